@@ -1,0 +1,1 @@
+"""Signals in: channels and units, the simulator, file readers, devices and LSL."""

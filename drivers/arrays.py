@@ -1,0 +1,54 @@
+"""Names for the array types that every package passes around, and how kernels are compiled."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Integers = NDArray[np.int64]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Stamps that were meant to be equal differ by rounding after a trip through another clock.
+TIME_TOLERANCE = 1e-6
+
+
+class Samples(NamedTuple):
+    """Values with their times in seconds, in order of time. A missing value is NaN."""
+
+    times: Floats
+    values: Floats
+
+    def between(self, start: float, end: float) -> "Samples":
+        """The samples from `start` up to, but without, `end`."""
+        first, last = self.times.searchsorted((start - TIME_TOLERANCE, end - TIME_TOLERANCE))
+        return Samples(self.times[first:last], self.values[first:last])
+
+
+NO_SAMPLES = Samples(np.empty(0), np.empty(0))
+
+
+def joined(parts: list[Samples]) -> Samples:
+    if len(parts) < 2:
+        return parts[0] if parts else NO_SAMPLES
+    return Samples(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
+def runs(flags: Flags) -> list[tuple[int, int]]:
+    """The start and the end, exclusive, of each unbroken run of True."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, and cache. No `fastmath`: it would remove the tests for NaN."""
+    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def summing_kernel(function: Function) -> Function:
+    """A kernel whose sums may be reordered, which lets the compiler use vector instructions."""
+    options = {"cache": True, "nogil": True, "error_model": "numpy"}
+    return cast(Function, numba.njit(fastmath={"reassoc", "contract"}, **options)(function))

@@ -1,0 +1,1 @@
+"""Lab Streaming Layer: outlets, inlets, discovery and timestamps."""

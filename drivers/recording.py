@@ -1,0 +1,62 @@
+"""What every reader and the simulator hand over: labelled traces that can be read in pieces."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from drivers.arrays import TIME_TOLERANCE, Floats, Samples
+
+MOST_CHANNELS = 512
+HIGHEST_RATE = 50_000.0
+LONGEST_SECONDS = 31 * 86_400.0
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One channel as its file has it. Times count from the recording's first sample."""
+
+    label: str
+    unit: str
+    rate: float  # 0 when the samples come at no fixed rate
+    end: float
+    read: Callable[[float, float], Samples]  # from a start up to, but without, an end
+
+
+@dataclass(frozen=True)
+class Event:
+    time: float
+    text: str
+
+
+@dataclass
+class Recording:
+    traces: list[Trace]
+    events: list[Event] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def stamped_trace(label: str, unit: str, rate: float, times: Floats, values: Floats) -> Trace:
+    """A trace held in memory, with a time for each sample."""
+    end = times[-1] + (1 / rate if rate else 2 * TIME_TOLERANCE) if len(times) else 0.0
+    return Trace(label, unit, rate, float(end), Samples(times, values).between)
+
+
+def even_trace(
+    label: str,
+    unit: str,
+    rate: float,
+    count: int,
+    fetch: Callable[[int, int], Floats],
+    offset: float = 0.0,
+) -> Trace:
+    """An evenly sampled trace. `fetch` gives the samples between two indices when they are due."""
+
+    def read(start: float, end: float) -> Samples:
+        edges = np.ceil((np.array([start, end]) - offset - TIME_TOLERANCE) * rate)
+        first, last = (int(edge) for edge in edges.clip(0, count))
+        values = fetch(first, last) if last > first else np.empty(0)
+        times = offset + np.arange(first, first + len(values)) / rate
+        return Samples(times, np.asarray(values, dtype=np.float64))
+
+    return Trace(label, unit, rate, offset + count / rate, read)

@@ -1,0 +1,95 @@
+"""What a channel is for, and how that is told from the label that people gave it."""
+
+import re
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Role:
+    title: str
+    unit: str
+    # Patterns for the label in lower case, without spaces or signs. The first is the best.
+    patterns: tuple[str, ...]
+    # Any lead of an ECG will do. Of two pressures, only the user knows which is meant.
+    interchangeable: bool = False
+
+
+_VELOCITY = "(mean|m)?(cbfv|cbv|mcav?|fv|tcd|vmca|bfv|doppler)(mca)?(env(elope)?|velocity|mean|v)?"
+_LEAD = "(ecg|ekg)?(lead)?"
+_ELECTRODE = "(fp[12z]|af[3478z]|f[3478z]|c[34z]|p[34z]|o[12z]|t[3-8])"
+
+
+def _side(word: str) -> tuple[str, ...]:
+    side = f"({word}|{word[0]}|{word[0]}t)"
+    return (f"{_VELOCITY}{side}(env(elope)?|velocity|mean)?|{side}{_VELOCITY}",)
+
+
+ROLES: dict[str, Role] = {
+    "ecg": Role(
+        "ECG",
+        "mV",
+        (f"{_LEAD}(ml)?ii", "(ecg|ekg).*", f"{_LEAD}((ml)?(i|iii)|av[rlf]|v[1-6]|mcl[1-6]?)", "v"),
+        interchangeable=True,
+    ),
+    "abp": Role(
+        "arterial pressure",
+        "mmHg",
+        (
+            "abp|art|rebap|aline|arterial(blood)?(pressure|line|bp)?",
+            "(abp|art)[12]|ap|bp|ibp1?|fiap|aobp|fem|finapres|(blood|finger)pressure|fingerbp",
+            "mabp|meanabp|abpmean",
+        ),
+    ),
+    "cbfv_left": Role("left TCD", "cm/s", _side("left")),
+    "cbfv_right": Role("right TCD", "cm/s", _side("right")),
+    "cbfv": Role("TCD", "cm/s", (f"{_VELOCITY}[12]?", "(flow)?velocity")),
+    "reg": Role("REG", "ohm", ("reg[12lr]?|rheo(encephalo(gram|graphy))?|regimpedance",), True),
+    "eeg": Role("EEG", "µV", ("eeg.*", f"{_ELECTRODE}({_ELECTRODE}|[am][12]|ref)?"), True),
+    "co2": Role("CO2", "mmHg", ("(aw)?co2(wave?)?|capno(gram|graphy?)?",)),
+    "etco2": Role("end-tidal CO2", "mmHg", ("p?etco2|endtidalco2|co2et",), True),
+    "icp": Role("ICP", "mmHg", ("icp|intracranialpressure", "icp[12]")),
+    "rso2": Role("rSO2", "%", ("(rso2|sc?to2|sco2|toi|nirs)(l|r|left|right|[12])?",), True),
+    "qcon": Role("qCON", "", ("qcon",)),
+    "bis": Role("BIS", "", ("bis|bispectralindex",)),
+    "ce_propofol": Role("propofol", "µg/ml", ("ceprop(o|ofol)?|(propofol|ppf(20)?)(ce)?",)),
+    "ce_remifentanil": Role(
+        "remifentanil", "ng/ml", ("ceremi(fentanil)?|(remifentanil|rftn(20|50)?)(ce)?",)
+    ),
+    "hr": Role("heart rate", "/min", ("hr|heartrate|ecghr", "pulse(rate)?"), True),
+    "map": Role("MAP", "mmHg", ("map|meanarterialpressure|(art|abp)(m|mbp)|artmean|mbp",), True),
+}
+
+# The side that a verdict speaks of, for each velocity role, and the ending of its indices.
+SIDES = {"cbfv_left": "left", "cbfv_right": "right", "cbfv": "unknown"}
+SUFFIXES = {role: role.removeprefix("cbfv") for role in SIDES}
+
+_BRACKETED = re.compile(r"(.*?)\s*[\[(]([^\[\]()]*)[\])]\s*")
+
+
+def split_unit(label: str) -> tuple[str, str]:
+    """`abp[mmHg]` as `abp` and `mmHg`. A side in brackets is part of the name."""
+    match = _BRACKETED.fullmatch(label.strip()[:200])
+    if not match or match[2].lower() in ("l", "r", "left", "right"):
+        return label.strip(), ""
+    return match[1], match[2].strip()
+
+
+def _letters(text: str) -> str:
+    return re.sub(r"[^a-z0-9]", "", text.lower().replace("₂", "2"))
+
+
+def role_of(label: str) -> tuple[str, int] | None:
+    """The role that a label names and its rank, 0 being the best, or None."""
+    name = split_unit(label)[0]
+    # Recorders put the device before a slash: `SNUADC/ART`.
+    for letters in (_letters(name), _letters(name.rpartition("/")[2])):
+        matches = [
+            (rank, role)
+            for role, about in reversed(ROLES.items())  # `ecg_hr` is a rate before it is a lead
+            for rank, pattern in enumerate(about.patterns)
+            if re.fullmatch(pattern, letters)
+        ]
+        if matches:
+            rank, role = matches[0]
+            return role, rank
+    return None

@@ -1,0 +1,36 @@
+"""Endless random waves with a chosen spectrum."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy.signal import fftconvolve
+
+from drivers.arrays import Floats
+
+Spectrum = Callable[[Floats], Floats]
+
+
+class Waves:
+    """Gaussian noise with a one-sided power density, drawn piece after piece without seams."""
+
+    def __init__(self, density: Spectrum, rate: float, seed: Sequence[int], taps: int) -> None:
+        gain = np.sqrt(density(np.fft.rfftfreq(taps, 1 / rate)) * rate / 2)
+        self._filter = np.fft.fftshift(np.fft.irfft(gain))
+        self._random = np.random.default_rng(seed)
+        self._past = self._random.standard_normal(taps - 1)
+
+    def draw(self, count: int) -> Floats:
+        white = np.concatenate([self._past, self._random.standard_normal(count)])
+        self._past = white[count:]
+        return fftconvolve(white, self._filter, mode="valid")
+
+
+def banded(edges: Sequence[float], powers: Sequence[float]) -> Spectrum:
+    """Flat within each band."""
+    levels = np.concatenate([[0], np.asarray(powers) / np.diff(edges), [0]])
+    return lambda frequencies: levels[np.searchsorted(edges, frequencies, side="right")]
+
+
+def peaked(centre: float, width: float, power: float) -> Spectrum:
+    height = power / (width * np.sqrt(2 * np.pi))
+    return lambda frequencies: height * np.exp(-0.5 * ((frequencies - centre) / width) ** 2)

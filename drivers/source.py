@@ -1,0 +1,127 @@
+"""A recording seen as roles: which trace plays which, and its values in the role's unit."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from drivers.arrays import Floats, Samples
+from drivers.errors import InputError
+from drivers.recording import HIGHEST_RATE, LONGEST_SECONDS, Recording, Trace
+from drivers.roles import ROLES, role_of, split_unit
+from drivers.units import evident_unit, factor_for, is_unstated
+
+
+@dataclass(frozen=True)
+class Channel:
+    label: str
+    unit: str
+    rate_hz: float
+
+
+class Source:
+    """Signals by role. `labels` and `units` are the user's choices, which beat the file's."""
+
+    def __init__(
+        self,
+        recording: Recording,
+        labels: Mapping[str, str] | None = None,
+        units: Mapping[str, str] | None = None,
+    ) -> None:
+        self.events = recording.events
+        self.warnings = list(recording.warnings)
+        self.channels: dict[str, Channel] = {}
+        self._traces: dict[str, tuple[Trace, float]] = {}
+        traces = [trace for trace in recording.traces if trace.end > 0]
+        found, rivals = assign_roles([trace.label for trace in traces], labels or {})
+        for role, label in (labels or {}).items():
+            if role not in found:
+                raise InputError(f"no channel is labelled {label!r}; {_listing(traces)}")
+        for role, indices in rivals.items():
+            self._settle(role, [traces[index].label for index in indices])
+        for role, index in found.items():
+            self._add(role, traces[index], (units or {}).get(role))
+        if not self.channels:
+            cause = "; ".join(["no channel that Willis can use", *self.warnings, _listing(traces)])
+            raise InputError(f"{cause}. Name one with --channel ROLE=LABEL, as in --channel abp=P1")
+        self.duration = max(trace.end for trace, _ in self._traces.values())
+        if self.duration > LONGEST_SECONDS:
+            raise InputError(
+                f"the recording spans {self.duration / 86400:.0f} days and the limit is 31; "
+                "check its time column, or give the rate with --rate HZ"
+            )
+
+    def read(self, role: str, start: float, end: float) -> Samples:
+        trace, factor = self._traces[role]
+        times, values = trace.read(start, end)
+        return Samples(times, values if factor == 1 else values * factor)
+
+    def pieces(self, seconds: float = 60.0) -> Iterator[tuple[float, dict[str, Samples]]]:
+        """The whole recording, a piece at a time, each with the time at which it ends."""
+        for start in np.arange(0.0, self.duration, seconds).tolist():
+            piece = {role: self.read(role, start, start + seconds) for role in self.channels}
+            yield min(start + seconds, self.duration), piece
+
+    def _settle(self, role: str, labels: list[str]) -> None:
+        names = ", ".join(repr(label) for label in labels[:8])
+        cure = f"choose with --channel {role}=LABEL"
+        if len(set(labels)) > 1 and not ROLES[role].interchangeable:
+            raise InputError(f"{names} could each be the {ROLES[role].title} signal; {cure}")
+        self.warnings.append(f"of {names}, the first is used as {role}; {cure}")
+
+    def _add(self, role: str, trace: Trace, chosen_unit: str | None) -> None:
+        if not 0 <= trace.rate <= HIGHEST_RATE:
+            raise InputError(
+                f"{trace.label!r} has a rate of {trace.rate:g} Hz and the limit is "
+                f"{HIGHEST_RATE:g}; check the time column, or give the rate with --rate HZ"
+            )
+        unit = chosen_unit or trace.unit or split_unit(trace.label)[1]
+        cure = f"set its unit with --unit {role}=UNIT"
+        if factor_for(role, unit) is None:
+            cause = f"{trace.label!r} is in {unit!r}, which is no unit of {ROLES[role].title}"
+            if chosen_unit:
+                raise InputError(f"{cause}; use {ROLES[role].unit} or one that converts to it")
+            self.warnings.append(f"{cause}, so it is left out; {cure}")
+            return
+        evident = evident_unit(role, _glimpse(trace))
+        if evident and is_unstated(unit):
+            unit = evident
+            self.warnings.append(f"{trace.label!r} has no unit; its values say {unit}, or {cure}")
+        elif evident and factor_for(role, unit) == 1:
+            self.warnings.append(f"{trace.label!r} says {unit} but looks like {evident}; {cure}")
+        self._traces[role] = trace, factor_for(role, unit) or 1.0
+        self.channels[role] = Channel(trace.label, ROLES[role].unit, trace.rate)
+
+
+def assign_roles(
+    labels: Sequence[str], chosen: Mapping[str, str]
+) -> tuple[dict[str, int], dict[str, list[int]]]:
+    """The position of each role's label, and the roles for which several labels tie."""
+    claims: dict[str, list[tuple[int, int]]] = {}
+    for index, label in enumerate(labels):
+        names = (label.strip().lower(), split_unit(label)[0].lower())
+        wanted = [(role, 0) for role, name in chosen.items() if name.strip().lower() in names]
+        if not wanted and (guess := role_of(label)) and guess[0] not in chosen:
+            wanted = [guess]
+        for role, rank in wanted:
+            claims.setdefault(role, []).append((rank, index))
+    best = {
+        role: [index for rank, index in claims[role] if rank == min(claims[role])[0]]
+        for role in ROLES
+        if role in claims
+    }
+    rivals = {role: indices for role, indices in best.items() if len(indices) > 1}
+    return {role: indices[0] for role, indices in best.items()}, rivals
+
+
+def _glimpse(trace: Trace) -> Floats:
+    """Values from the first ten minutes: the start alone may be a line that is being zeroed."""
+    starts = np.linspace(0, min(trace.end, 600), 7)[:-1].tolist()
+    seconds = 15 if trace.rate >= 1 else 100
+    return np.concatenate([trace.read(start, start + seconds).values for start in starts])
+
+
+def _listing(traces: list[Trace]) -> str:
+    if not traces:
+        return "the file holds no samples"
+    return "the labels are " + ", ".join(repr(trace.label[:40]) for trace in traces[:40])

@@ -1,0 +1,69 @@
+"""Bringing a channel's values into its role's unit."""
+
+import re
+
+import numpy as np
+
+from drivers.arrays import Floats
+from drivers.roles import ROLES
+
+_MMHG = {"mmhg": 1.0, "torr": 1.0, "kpa": 7.500617, "pa": 0.007500617, "cmh2o": 0.735559}
+_VOLTS = {"v": 1.0, "volt": 1.0, "volts": 1.0, "mv": 1e-3, "uv": 1e-6, "nv": 1e-9}
+_VOLTS |= {f"{word}volt{s}": _VOLTS[short] for word, short in (("milli", "mv"), ("micro", "uv"))
+           for s in ("", "s")}  # fmt: skip
+_PER_SECOND = {"cm": 1.0, "m": 100.0, "mm": 0.1}
+_FACTORS: dict[str, dict[str, float]] = {
+    "mmHg": _MMHG | {"mbar": 0.7500617, "hpa": 0.7500617},
+    "cm/s": {a + s: factor for a, factor in _PER_SECOND.items() for s in ("s", "sec", "s1")},
+    "mV": {unit: factor * 1e3 for unit, factor in _VOLTS.items()},
+    "µV": {unit: factor * 1e6 for unit, factor in _VOLTS.items()},
+    "ohm": {"ohm": 1.0, "ohms": 1.0, "mohm": 1e-3, "milliohm": 1e-3, "kohm": 1e3},
+    "%": {"%": 1.0, "percent": 1.0},
+    "µg/ml": {"ugml": 1.0, "mcgml": 1.0, "mgl": 1.0, "ngml": 1e-3},
+    "ng/ml": {"ngml": 1.0, "ugl": 1.0, "ugml": 1e3, "mcgml": 1e3},
+}
+_CO2_PERCENT = 7.13  # mmHg for 1% of saturated gas at sea level
+_UNSTATED = ("", "na", "none", "unknown", "nu", "au", "unitless")
+
+
+def _plain(unit: str) -> str:
+    spelt = unit.lower().replace("µ", "u").replace("μ", "u").replace("ω", "ohm")
+    return re.sub(r"[^a-z0-9%]", "", spelt)
+
+
+def is_unstated(unit: str) -> bool:
+    return _plain(unit) in _UNSTATED
+
+
+def is_unit(text: str) -> bool:
+    """Whether some role could be measured in this."""
+    return any(_plain(text) in factors for factors in _FACTORS.values()) or _plain(text) == "bpm"
+
+
+def factor_for(role: str, unit: str) -> float | None:
+    """What turns values in `unit` into the role's unit; None if that cannot be done."""
+    factors = _FACTORS.get(ROLES[role].unit)
+    if factors is None or is_unstated(unit):
+        return 1.0
+    if role in ("co2", "etco2") and _plain(unit) in ("%", "vol%"):
+        return _CO2_PERCENT
+    return factors.get(_plain(unit))
+
+
+def evident_unit(role: str, values: Floats) -> str | None:
+    """The unit that the values are plainly in, when it is not the role's own."""
+    values = values[np.isfinite(values) & (values != 0)]
+    if not len(values):
+        return None
+    low, middle, high = np.percentile(values, (1, 50, 99))
+    if role in ("co2", "etco2") and 1.5 < high < 10:
+        return "kPa"
+    if role in ("abp", "map") and 5 < middle < 20 and low > 3 and high < 32:
+        return "kPa"
+    if role.startswith("cbfv") and 0.1 < middle < 2 and high < 3.5:
+        return "m/s"
+    if role == "ecg" and high > low and not 0.01 < high - low < 30:
+        return "V" if high - low <= 0.01 else "µV"
+    if role == "eeg" and 0 < high - low < 0.5:
+        return "V" if high - low < 0.002 else "mV"
+    return None
