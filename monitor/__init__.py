@@ -1,0 +1,1 @@
+"""The engine, its alarms, and the live service around it."""

@@ -1,0 +1,78 @@
+"""What Willis alarms about."""
+
+from collections.abc import Container, Iterator, Mapping
+
+from drivers.roles import ROLES, SIDES, SUFFIXES
+from monitor.alarms import Condition
+from monitor.history import History
+from monitor.settings import Alarms
+from monitor.verdict import Verdict
+
+_RECOVERED_BELOW = 0.3  # `p_impaired`: mere doubt does not clear the alarm
+_MAP_MARGIN = 2.0
+_POOR_BELOW, _GOOD_ABOVE = 50.0, 75.0
+
+
+def _where(role: str) -> str:
+    return f" on the {SIDES[role]}" if SUFFIXES[role] else ""
+
+
+def autoregulation(
+    role: str, verdict: Verdict, chance: float | None, raised: Container[str], limits: Alarms
+) -> Condition:
+    name = f"autoregulation_impaired{SUFFIXES[role]}"
+    present = None
+    if chance is not None:
+        present = verdict.word == "impaired" or (name in raised and chance > _RECOVERED_BELOW)
+    message = f"Autoregulation impaired{_where(role)}"
+    return Condition(name, "medium", message, present, limits.impaired_delay_s, 15)
+
+
+def _above(value: float | None, limit: float | None, margin: float) -> bool | None:
+    return None if value is None or limit is None else value > limit - margin
+
+
+def conditions(
+    history: History, verdicts: Mapping[str, Verdict], raised: Container[str]
+) -> Iterator[Condition]:
+    """`verdicts` is by velocity role, and `raised` holds the alarms that are on."""
+    values, limits = history.values, history.settings.alarms
+    for role, verdict in verdicts.items():
+        chance = values[f"p_impaired{SUFFIXES[role]}"]
+        yield autoregulation(role, verdict, chance, raised, limits)
+        reading = all((stage := history.find(need)) and not stage.lost() for need in ("abp", role))
+        yield Condition(
+            f"cannot_assess{SUFFIXES[role]}",
+            "low",
+            f"Cannot assess autoregulation{_where(role)}: {verdict.reason}",
+            reading and chance is None,
+            limits.cannot_assess_delay_s,
+            10,
+        )
+
+    def margin(name: str) -> float:
+        return _MAP_MARGIN if name in raised else 0.0
+
+    pressure, delay = values["map"], limits.map_delay_s
+    low = _above(limits.map_low, pressure, margin("map_low"))
+    yield Condition("map_low", "high", f"MAP below {limits.map_low:g} mmHg", low, delay, 5)
+    high = _above(pressure, limits.map_high, margin("map_high"))
+    yield Condition("map_high", "medium", f"MAP above {limits.map_high:g} mmHg", high, delay, 5)
+    kind = "cpp" if "cpp" in history.trends else "map"
+    below = _above(values["lla"], values[kind], margin("below_lower_limit"))
+    message = f"{kind.upper()} below this patient's lower limit of autoregulation"
+    yield Condition("below_lower_limit", "medium", message, below, 4 * delay, 15)
+    slack = limits.bsr_high / 2 if "burst_suppression" in raised else 0.0
+    suppressed = _above(values["eeg_bsr"], limits.bsr_high, slack)
+    yield Condition("burst_suppression", "medium", "Burst suppression", suppressed, 30, 30)
+
+    for role, stage in history.stages.items():
+        title, lost = ROLES[role].title, stage.lost() if stage.first_seen < history.now else None
+        yield Condition(f"signal_lost_{role}", "low", f"Signal lost: {title}", bool(lost), 0, 2)
+        if (quality := values.get(f"quality_{role}")) is not None:
+            name = f"poor_signal_{role}"
+            spoilt = stage.artefacts.since(history.now - 8)
+            bad = not lost and any(span.kind != "gap" or span.end - span.start < 5 for span in spoilt)
+            poor = bad and quality < (_GOOD_ABOVE if name in raised else _POOR_BELOW)
+            message = f"Poor signal, {stage.trouble()}" if poor else ""
+            yield Condition(name, "low", message, poor, 15, 5)

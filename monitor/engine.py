@@ -1,0 +1,200 @@
+"""The engine: timestamped samples in, one result for each second of signal time out.
+
+It reads no clock and does no I/O. Samples wait until their second is due, and every stage sees
+exactly one second at a time, so results cannot depend on how the samples were cut into chunks.
+"""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from drivers.arrays import TIME_TOLERANCE, Samples, joined
+from drivers.roles import SIDES, SUFFIXES
+from monitor import alarm_rules, catalogue
+from monitor.alarms import Alarm, AlarmBoard, Condition
+from monitor.history import History
+from monitor.job import Job
+from monitor.settings import Settings
+from monitor.table import Table
+from monitor.verdict import Verdict, judge
+from monitor.waveforms.choice import stage_for
+from monitor.waveforms.ecg import EcgStage
+from monitor.waveforms.means import END, PulseStage
+
+_ALIGNED_ROLES = ("abp", "map", *SIDES)
+_LIVE_KEEP_S = 7300.0  # the longest window that settings allow, twice, for gaps
+
+
+@dataclass(frozen=True)
+class Tick:
+    time: float
+    values: dict[str, float | None]
+    reasons: dict[str, str]
+    verdicts: dict[str, Verdict]  # by side
+    alarms: list[Alarm]
+    changes: list[Alarm]
+    plots: dict[str, dict[str, Any]]
+    warnings: list[str]
+
+
+class Engine:
+    def __init__(self, settings: Settings, *, start: float = 0, keep_all: bool = False) -> None:
+        """`keep_all` remembers every beat, which `finish` needs."""
+        self.history = History(settings, np.inf if keep_all else _LIVE_KEEP_S)
+        self.history.now = start
+        self.alarms = AlarmBoard()
+        self.outside_conditions: dict[str, Condition] = {}  # a full disk, an absent broker
+        self._waiting: dict[str, deque[Samples]] = {}
+        self._jobs: list[Job] = []
+        self._verdicts: dict[str, Verdict] = {}
+        self._plan()
+
+    @property
+    def now(self) -> float:
+        return self.history.now
+
+    @property
+    def settings(self) -> Settings:
+        return self.history.settings
+
+    def configure(self, settings: Settings) -> None:
+        self.history.settings = settings
+        for stage in self.history.stages.values():
+            stage.settings = settings
+
+    def add_channel(self, role: str, rate: float) -> None:
+        """A channel that comes back at about its old rate keeps its history."""
+        stages = self.history.stages
+        if role not in stages or not math.isclose(stages[role].rate, rate, rel_tol=0.05):
+            stages[role] = stage_for(role, rate, self.settings, self.history.keep_seconds)
+            self._waiting[role] = deque()
+            self._plan()
+
+    def feed(self, role: str, samples: Samples) -> None:
+        """In order of time. Samples from before `now` are too late, and are dropped."""
+        samples = samples.between(self.now, np.inf)
+        if len(samples.times):
+            self._waiting[role].append(samples)
+
+    def advance(self, time: float) -> Iterator[Tick]:
+        """The ticks up to `time`. Each is made when it is asked for."""
+        while self.now + 1 <= time + TIME_TOLERANCE:
+            self._take(self.now + 1)
+            yield self._tick()
+
+    def finish(self) -> Tick:
+        """Take the last part of a second, and fit each model once to everything."""
+        if any(self._waiting.values()):
+            self._take(self.now + 1)
+        for stage in self.history.stages.values():
+            stage.finish()
+        self.history.begin(self.now)
+        self.history.whole = True
+        for job in self._jobs:
+            if job.method.summary == "fit":
+                job.run(self.history)
+            self.history.values |= job.values
+        self._verdicts.clear()
+        return self._result()
+
+    def _plan(self) -> None:
+        self._velocities = catalogue.velocity_roles(self.history.stages)
+        self._jobs = [
+            Job(method, role, self._velocities)
+            for method in catalogue.METHODS
+            for role in (self._velocities if method.sided else [""])
+        ]
+
+    def _take(self, now: float) -> None:
+        self.history.begin(now)
+        self._compare_pulses()
+        for role, stage in self.history.stages.items():
+            waiting, parts = self._waiting[role], []
+            while waiting and waiting[0].times[0] < now - TIME_TOLERANCE:
+                if waiting[0].times[-1] < now - TIME_TOLERANCE:
+                    parts.append(waiting.popleft())
+                else:
+                    parts.append(waiting[0].between(-np.inf, now))
+                    waiting[0] = waiting[0].between(now, np.inf)
+            times, values = joined(parts)
+            # Pressure and velocity keep their clocks; alignment pairs them.
+            delay = 0 if role in _ALIGNED_ROLES else self.settings.delays.get(role, 0)
+            stage.take(Samples(times - delay if delay else times, values), now - delay)
+        for role in SIDES:
+            self._align(role)
+
+    def _compare_pulses(self) -> None:
+        """A pulse that goes from one channel alone is a fault; from all of them, it is the heart."""
+        stages = self.history.stages
+        pulsing = [s for s in stages.values() if isinstance(s, PulseStage) and s.role != "icp"]
+        ecg = stages.get("ecg")
+        for stage in pulsing:
+            others = [other for other in pulsing if other is not stage and not other.lost()]
+            if any(self.now - other.last_pulse < 3 for other in others):
+                stage.doubt_seconds = np.inf
+            elif others:
+                stage.doubt_seconds = 0
+            elif isinstance(ecg, EcgStage) and not ecg.lost():
+                stage.doubt_seconds = 30 if ecg.beats.since(self.now - 3).size else 0
+            else:
+                stage.doubt_seconds = 15
+
+    def _align(self, role: str) -> None:
+        history, delays = self.history, self.settings.delays
+        alignment, pressure, velocity = history.alignments[role], history.find("abp"), history.find(role)
+        if pressure is None or velocity is None:
+            return
+        if pressure.role in delays or role in delays:
+            alignment.fix("set", delays.get(pressure.role, 0) - delays.get(role, 0))
+        elif self.now % 5 == 0 or alignment.state == "set":
+            feet = [history.pulses(need, self.now - 300)[END] for need in ("abp", role)]
+            if min(len(times) for times in feet) >= 15:
+                alignment.update(*feet, self.now)
+            elif self.now - max(pressure.first_seen, velocity.first_seen) > 45:
+                alignment.fix("pulseless", 0.0)
+
+    def _tick(self) -> Tick:
+        history, step = self.history, self.settings.windows.secondary_step_s
+        for job in self._jobs:
+            job.run(history, due=not job.method.costly or self.now % step == 0)
+            history.values |= job.values
+            if job.method.kept_s:
+                self._remember(job)
+        return self._result()
+
+    def _remember(self, job: Job) -> None:
+        trends = self.history.trends
+        for name, value in job.values.items():
+            if value is not None:
+                if name not in trends:
+                    keep = self.history.keep_seconds
+                    trends[name] = Table(2, keep if keep == np.inf else job.method.kept_s)
+                trends[name].add(self.now, value)
+
+    def _result(self) -> Tick:
+        values, reasons = self.history.values, {}
+        for job in self._jobs:
+            reasons.update(job.reasons)
+        for role in self._velocities:
+            if role in self.history.stages:
+                before = self._verdicts[role].word if role in self._verdicts else "undetermined"
+                limits = self.settings.verdict
+                self._verdicts[role] = judge(before, SUFFIXES[role], values, reasons, limits)
+        if not self.history.whole:
+            raised = {alarm.id for alarm in self.alarms.raised}
+            self.alarms.update(alarm_rules.conditions(self.history, self._verdicts, raised), self.now)
+            self.alarms.update(self.outside_conditions.values(), self.now)
+        return Tick(
+            self.now,
+            values,
+            reasons,
+            {SIDES[role]: verdict for role, verdict in self._verdicts.items()},
+            self.alarms.raised,
+            self.alarms.take_changes(),
+            {job.name: job.plot for job in self._jobs if job.plot},
+            list(dict.fromkeys(warning for job in self._jobs for warning in job.warnings)),
+        )

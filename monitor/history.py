@@ -1,0 +1,174 @@
+"""What the stages have found so far, in the shapes that the indices ask for."""
+
+import numpy as np
+
+from drivers.arrays import Floats
+from drivers.roles import ROLES, SIDES
+from monitor.kernels.resampling import interval_means
+from monitor.series import BEAT_RATE, Intervals, Series, Unavailable, require_variation
+from monitor.settings import Settings
+from monitor.table import Table
+from monitor.waveforms.alignment import Alignment
+from monitor.waveforms.ecg import LONGEST_BEAT_S, EcgStage
+from monitor.waveforms.means import END, HIGH, MEAN, START, MeansStage, SlowStage
+from monitor.waveforms.stage import Stage
+
+# A model may outlast an artefact by this long. After that its value would be a memory.
+_MODEL_PATIENCE_S = 60.0
+_NEEDS = {"abp": ("abp", "map"), "co2": ("etco2", "co2")}
+
+
+class History:
+    def __init__(self, settings: Settings, keep_seconds: float) -> None:
+        self.settings = settings
+        self.keep_seconds = keep_seconds
+        self.now = 0.0
+        self.whole = False  # set at the end of a recording: every window becomes all of it
+        self.stages: dict[str, Stage] = {}
+        self.alignments = {role: Alignment() for role in SIDES}
+        self.trends: dict[str, Table] = {}
+        self.values: dict[str, float | None] = {}  # of this second, as far as they have been made
+        self._pairs: dict[str, Intervals] = {}
+
+    def begin(self, now: float) -> None:
+        self.now, self.values = now, {}
+        self._pairs.clear()
+
+    def find(self, need: str) -> Stage | None:
+        """The stage that meets a need: a MAP numeric can stand in for the pressure wave."""
+        found = [self.stages[role] for role in _NEEDS.get(need, (need,)) if role in self.stages]
+        return next((stage for stage in found if stage.first_seen < np.inf), None)
+
+    def stage(self, need: str) -> Stage:
+        stage = self.find(need)
+        if stage is None:
+            raise Unavailable(f"no {ROLES[need].title} signal")
+        if not self.whole and (reason := stage.lost()):
+            raise Unavailable(reason)
+        return stage
+
+    def means_stage(self, need: str) -> MeansStage:
+        stage = self.stage(need)
+        assert isinstance(stage, MeansStage)
+        return stage
+
+    def window(self, seconds: float) -> float:
+        return np.inf if self.whole else seconds
+
+    def recent(self, need: str, stale_after: float = 6.0) -> Floats:
+        """The good means of the last seconds. They must reach nearly to the present."""
+        stage = self.means_stage(need)
+        reach = max(self.settings.windows.waveform_s + 1, stale_after, min(stage.patience, 1e9))
+        rows = stage.means.good(stage.now - reach)
+        if not rows.size or stage.now - rows[END, -1] > max(stale_after, stage.patience):
+            raise Unavailable(stage.trouble())
+        return rows
+
+    def pulses(self, need: str, since: float) -> Floats:
+        """The good means that are whole pulses."""
+        stage = self.find(need)
+        if not isinstance(stage, MeansStage):
+            return np.empty((5, 0))
+        rows = stage.means.table.since(since)
+        return rows[:, rows[HIGH] == rows[HIGH]]
+
+    def heartbeats(self, since: float) -> Floats:
+        """Rows of time and of the interval that ends there: R waves, and pulses where they fail."""
+        ecg = self.stages.get("ecg")
+        beats = ecg.beats.since(since) if isinstance(ecg, EcgStage) else np.empty((2, 0))
+        for need in ("abp", *SIDES):
+            edges = np.concatenate(([max(since, 0) - 0.5], beats[0], [self.now + 0.5]))
+            if np.diff(edges).max() <= LONGEST_BEAT_S + 1:
+                break
+            rows = self.pulses(need, since)
+            after = edges.searchsorted(rows[END]).clip(1, len(edges) - 1)
+            before, following = edges[after - 1], edges[after]
+            length = rows[END] - rows[START]
+            alone = (following - before > LONGEST_BEAT_S + 1) & (rows[END] - before > 0.7 * length)
+            alone &= following - rows[END] > 0.3 * length
+            beats = np.hstack((beats, (rows[END, alone], length[alone])))
+            beats = beats[:, beats[0].argsort()]
+        return beats
+
+    def alone(self, need: str) -> Intervals:
+        stage = self.means_stage(need)
+        rows = stage.means.good(self.now - self.keep_seconds)
+        return self._intervals(stage, rows, rows[MEAN : MEAN + 1], stage)
+
+    def pair(self, role: str) -> Intervals:
+        """Mean pressure and the mean velocity of the same beats, on the pressure's clock."""
+        if role not in self._pairs:
+            pressure, velocity = self.means_stage("abp"), self.means_stage(role)
+            alignment = self.alignments[role]
+            if alignment.state == "mismatch" and not self.whole:
+                raise Unavailable(MISMATCH)
+            since = self.now - self.keep_seconds
+            rows, flow = pressure.means.good(since), velocity.means.table.since(since)
+            delays = alignment.delays_at(rows[START])
+            means = interval_means(*flow[: MEAN + 1], rows[START] - delays, rows[END] - delays)
+            good = means == means
+            if not good.any() and alignment.state == "mismatch":
+                raise Unavailable(MISMATCH)
+            behind = min(pressure, velocity, key=lambda stage: stage.means.last_good())
+            both = np.array((rows[MEAN, good], means[good]))
+            self._pairs[role] = self._intervals(pressure, rows[:, good], both, behind)
+        return self._pairs[role]
+
+    def even(self, intervals: Intervals, seconds: float, rate: float | None = None) -> Series:
+        """The last so many seconds of good signal, by default at the series' own rate."""
+        rate, seconds = rate or intervals.own_rate or BEAT_RATE, self.window(seconds)
+        return self._checked(intervals.even(rate, 2 * seconds).last(seconds * rate))
+
+    def beats(self, intervals: Intervals) -> Series:
+        wanted = self.settings.windows.beats
+        series = self._checked(intervals.beats(self.window(wanted)))
+        count = np.count_nonzero(series.present)
+        if count < (100 if self.whole else 0.95 * wanted):
+            raise Unavailable(f"collecting: {count} of {wanted} beats")
+        return series
+
+    def co2(self, times: Floats) -> Floats | None:
+        """End-tidal CO2 at these times, if it is known at nearly all of them and varies."""
+        stage = self.find("co2")
+        if not isinstance(stage, MeansStage):
+            return None
+        rows = stage.means.good(times[0] - 30)
+        if rows.shape[1] < 10 or np.ptp(rows[MEAN]) < 0.1:
+            return None
+        middles = (rows[START] + rows[END]) / 2
+        holes = np.diff(np.concatenate(([times[0]], middles.clip(times[0], times[-1]), [times[-1]])))
+        if holes[holes > 20].sum() > 0.2 * (times[-1] - times[0]):
+            return None
+        return np.interp(times, middles, rows[MEAN])
+
+    def trend(self, name: str, since: float) -> Floats:
+        return self.trends[name].since(since) if name in self.trends else np.empty((2, 0))
+
+    def require_seconds(self, seconds: float) -> None:
+        windows = self.settings.windows
+        least = windows.summary_minimum_s if self.whole else windows.minimum_s
+        if seconds < least - 1e-6:
+            start = "too little good signal" if self.whole else "collecting"
+            raise Unavailable(f"{start}: {seconds:.0f} of {least} s")
+
+    def _intervals(self, stage: Stage, rows: Floats, values: Floats, behind: Stage) -> Intervals:
+        if isinstance(stage, SlowStage) and 0 < stage.rate < 0.9:
+            raise Unavailable(f"{stage.title} at {stage.rate:.2g} Hz is too slow: 1 Hz is needed")
+        stale = not self.whole and rows.size and self.now - rows[END, -1] > _MODEL_PATIENCE_S
+        if rows.shape[1] < 4 or stale:
+            raise Unavailable(behind.trouble())
+        rate: float | None = stage.rate or None
+        if not isinstance(stage, SlowStage):
+            rate = None if np.isnan(rows[HIGH, -300:]).mean() < 0.5 else BEAT_RATE
+        return Intervals(rows[START], rows[END], values, rate, self.settings.gaps.bridge_s)
+
+    def _checked(self, series: Series) -> Series:
+        self.require_seconds(series.seconds)
+        share = series.bridged_share
+        if share > self.settings.gaps.null_share:
+            raise Unavailable(f"too many gaps: {share:.0%} of the signal would be guessed")
+        require_variation(series.rows)
+        return series
+
+
+MISMATCH = "pressure and velocity pulses do not match: are they from the same patient?"

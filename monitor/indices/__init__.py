@@ -1,0 +1,1 @@
+"""One file for each method. `monitor.catalogue` lists them."""

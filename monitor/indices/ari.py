@@ -1,0 +1,134 @@
+"""The headline ARI of each side with its interval, the delay behind it, and the sides' difference."""
+
+import numpy as np
+
+from drivers.arrays import Floats
+from drivers.roles import ROLES
+from monitor.history import MISMATCH, History
+from monitor.indices import ari_posterior
+from monitor.indices.ari_posterior import Posterior
+from monitor.indices.method import Finding, Index, Method, Outcome
+from monitor.series import Unavailable, detrended
+from monitor.waveforms.alignment import State
+
+_NO_DELAY: dict[State, str] = {
+    "collecting": "collecting beats to align pressure and velocity",
+    "ambiguous": "the rhythm is too regular to tell the delay between pressure and velocity: "
+    "set it by hand",
+    "mismatch": MISMATCH,
+    "pulseless": "without a pulse, pressure and velocity are taken as aligned",
+}
+NOT_LINKED = "velocity does not follow pressure: check the probe, and which channel is which"
+TRAILING = "velocity trails pressure: are the channels swapped, or is the Doppler late?"
+_LEAST_LINK = 0.95
+
+
+def estimate(
+    pressure: Floats, velocity: Floats, co2: Floats | None = None, *, may_change: bool = False
+) -> Posterior:
+    """The posterior, or the reason why it should not be believed."""
+    recent = slice(-round(60 * ari_posterior.RATE), None)
+    level, flow = np.nanmean(pressure[recent]), np.nanmean(velocity[recent])
+    if not 20 < level < 250:
+        raise Unavailable(f"a mean pressure of {level:.3g} is outside 20 to 250 mmHg")
+    if not 2 < flow < 350:
+        raise Unavailable(f"a mean velocity of {flow:.3g} is outside 2 to 350 cm/s")
+    found = ari_posterior.posterior(pressure, velocity, co2, may_change=may_change)
+    if not found.p_linked > _LEAST_LINK:
+        raise Unavailable(NOT_LINKED)
+    if found.p_impaired > 0.1 and _velocity_trails(pressure, velocity):
+        raise Unavailable(TRAILING)
+    return found
+
+
+def _velocity_trails(pressure: Floats, velocity: Floats) -> bool:
+    """Slow waves of velocity lead those of pressure at every grade, or at worst keep step.
+
+    Swapped channels turn the lead into a lag, for which the nearest grade would be 0.
+    """
+    rows = detrended(np.array((pressure, velocity))[:, -round(900 * ari_posterior.RATE) :])
+    means = np.nan_to_num(rows[:, : rows.shape[1] // 5 * 5]).reshape(2, -1, 5).mean(axis=2)
+    first, second = np.fft.rfft(np.diff(means), 1024)[:, 30:130]  # 0.03 to 0.13 Hz
+    turned = second * first.conj() * np.exp(1j * np.radians(10))
+    independent = min(means.shape[1] / 1024, 1)
+    return bool(turned.imag.sum() < -3 * turned.imag.std() * np.sqrt(len(turned) / independent))
+
+
+def _ari(history: History, role: str) -> Finding:
+    windows, alignment = history.settings.windows, history.alignments[role]
+    pair = history.pair(role)
+    recent = history.even(pair, windows.ari_s, ari_posterior.RATE)
+    series = recent
+    if not history.whole and windows.ari_longest_s > windows.ari_s:
+        series = pair.even(ari_posterior.RATE, windows.ari_longest_s).last(np.inf)
+    if alignment.state == "collecting" and not history.whole:
+        raise Unavailable(_NO_DELAY["collecting"])
+    found = estimate(*series.rows, history.co2(series.times), may_change=not history.whole)
+    values: dict[str, Outcome] = {
+        "ari": found.value,
+        "ari_low": found.low,
+        "ari_high": found.high,
+        "p_impaired": found.p_impaired,
+        "impaired_odds": found.odds,
+        "ari_history": found.seconds,
+    }
+    if alignment.state == "ambiguous":  # a beat too early or too late would change everything
+        doubtful = ("ari_low", "ari_high", "p_impaired", "impaired_odds")
+        values |= dict.fromkeys(doubtful, _NO_DELAY["ambiguous"])
+    warnings = []
+    if alignment.state in ("ambiguous", "pulseless"):
+        warnings.append(_NO_DELAY[alignment.state])
+    if recent.bridged_share > history.settings.gaps.warn_share:
+        limit = history.settings.gaps.warn_share
+        warnings.append(f"over {limit:.0%} of the {ROLES[role].title} window is bridged gaps")
+    return Finding(values, warnings=warnings)
+
+
+def _delay(history: History, role: str) -> Finding:
+    alignment = history.alignments[role]
+    return Finding({"delay": _NO_DELAY.get(alignment.state, alignment.delay)})
+
+
+def _difference(history: History, _: str) -> Finding:
+    left, right = history.values.get("ari_left"), history.values.get("ari_right")
+    if left is None or right is None:
+        raise Unavailable("needs an ARI on both sides")
+    return Finding({"ari_difference": left - right})
+
+
+METHODS = (
+    Method(
+        "delay",
+        "Alignment",
+        (Index("delay", "Delay of pressure behind velocity", "s"),),
+        _delay,
+        needs=("abp", "cbfv"),
+        window="30 to 300 s",
+        source="",
+    ),
+    Method(
+        "ari",
+        "Autoregulation index",
+        (
+            Index("ari", "ARI"),
+            Index("ari_low", "ARI, lower end of the 90% interval"),
+            Index("ari_high", "ARI, upper end of the 90% interval"),
+            Index("p_impaired", "Probability that ARI is 4 or less"),
+            Index("impaired_odds", "Odds of ARI up to 3 against ARI near 6"),
+            Index("ari_history", "History behind the ARI", "s"),
+        ),
+        _ari,
+        needs=("abp", "cbfv"),
+        window="300 to 1800 s",
+        source="Tiecks 1995",
+    ),
+    Method(
+        "ari_difference",
+        "Autoregulation index",
+        (Index("ari_difference", "ARI, left minus right"),),
+        _difference,
+        needs=("cbfv_left", "cbfv_right"),
+        window="300 to 1800 s",
+        source="Duarte",
+    ),
+)

@@ -1,0 +1,149 @@
+"""The posterior over fractional ARI, from evenly sampled beat means. See docs/methods.md."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import solve_toeplitz
+from scipy.signal import butter, lfilter
+
+from drivers.arrays import Flags, Floats, runs
+from monitor.kernels import evidence, tiecks
+from monitor.kernels.filters import filtered, quantile
+
+RATE = 5.0
+IMPAIRED_UP_TO = 4.0
+GRADES = tiecks.grades(4)
+
+_EVERY = 8  # the fit runs at 0.625 Hz, so it sees nothing above 0.31 Hz
+_BAND = np.vstack(
+    [butter(6, 0.28, fs=RATE, output="sos"), butter(1, 0.008, "high", fs=RATE, output="sos")]
+)
+_NOISE_ORDER = 8
+_SETTLING_ROWS = 7  # after a gap the filters and the model still hold what was filled in
+_NEARBY = round(20 * RATE)
+# The gain's mean and variance, then the residual delay's, in samples; and how far each may drift.
+_PRIOR = np.array([1.0, 0.5**2, 0.0, (0.15 * RATE) ** 2])
+_DRIFT = np.array([0.12, 0.03 * RATE])
+# No brain follows the model exactly. Counting this share of the explained power as noise keeps
+# one strong line, such as a ventilator's, from deciding everything.
+_MODEL_ERROR = 0.03
+_GRADE_BLUR = 0.25
+_MEAN_SECONDS_BETWEEN_CHANGES = 3000.0
+_CHANGE_AGES_S = np.array([45, 70, 100, 135, 175, 220, 280, 360, 480, 660, 900, 1300, 1800, 2600])
+_CO2_LAGS_S = (3.0, 10.0, 30.0)
+
+_IMPAIRED = (GRADES <= 3) / np.sum(GRADES <= 3)
+_HEALTHY = (np.abs(GRADES - 6) <= 0.5) / np.sum(np.abs(GRADES - 6) <= 0.5)
+_BLUR = np.exp(-0.5 * ((GRADES[:, None] - GRADES) / _GRADE_BLUR) ** 2)
+_BLUR /= _BLUR.sum(axis=0)
+_GRADE_EDGES = np.concatenate([[0], (GRADES[1:] + GRADES[:-1]) / 2, [9]])
+
+
+@dataclass(frozen=True)
+class Posterior:
+    value: float
+    low: float
+    high: float
+    p_impaired: float
+    p_linked: float  # that velocity follows pressure at all
+    seconds: float  # how far back the evidence for the present state reaches
+    odds: float  # for impaired against plainly healthy, over the recent stretch where they peak
+
+
+def posterior(
+    pressure: Floats, velocity: Floats, co2: Floats | None = None, *, may_change: bool = False
+) -> Posterior:
+    """ARI at the end of the series, which are at `RATE` with NaN for gaps.
+
+    With `may_change` the past counts only as far back as it agrees with the present.
+    """
+    present = np.isfinite(pressure + velocity)
+    first = (len(pressure) - 2) % _EVERY  # so that the newest sample is always used
+    # Logarithms make changes relative to the level of the moment, however that drifts.
+    driving = _prepared(np.log(np.maximum(pressure - tiecks.CLOSING_PRESSURE, 5.0)), present)
+    flow = _prepared(np.log(np.maximum(velocity, 1.0)), present)[first:-1:_EVERY]
+    model, slope = tiecks.drive(driving, tiecks.discretised(RATE, 4), first, _EVERY)
+    usable = np.convolve(present[first:-1:_EVERY], np.ones(_SETTLING_ROWS))[: len(flow)]
+    usable = usable == _SETTLING_ROWS
+    gas = _co2_responses(co2, first)
+
+    # A loose fit that any grade is close to shows the noise before the grade is known.
+    loose = np.column_stack([model[:, ::12], slope[:, 0], *gas.T])
+    taps, weights = _noise_model(flow, loose, usable)
+    flow = evidence.whiten(flow[:, None].copy(), taps)[:, 0]
+    model, slope = evidence.whiten(model, taps), evidence.whiten(slope, taps)
+    if gas.size:
+        gas = evidence.whiten(gas, taps)
+        flow, model, slope = (x - gas @ _fit(gas, x, weights) for x in (flow, model, slope))
+
+    ages = _CHANGE_AGES_S * RATE / _EVERY if may_change else np.empty(0)
+    edges = np.concatenate([[0], ages[ages < len(flow) - 25], [len(flow)]]).astype(np.int64)
+    seconds = edges * _EVERY / RATE
+    log_change = np.log(np.gradient(seconds) / _MEAN_SECONDS_BETWEEN_CHANGES)
+    sums, own = evidence.running_sums(flow, model, slope, weights, edges)
+    chances, reach = evidence.latest_grade(sums, own, log_change, _PRIOR, _DRIFT)
+    return _described(chances, reach, seconds[1:])
+
+
+def _prepared(values: Floats, present: Flags) -> Floats:
+    """Band-passed. The start and each gap rest at the level nearby, not at the sample next to them.
+
+    That sample's quick swing is common to pressure and velocity. Held for long, it would look
+    like a slow wave that passes undamped, and pull ARI down.
+    """
+    values = values.copy()
+    for start, end in runs(~present):
+        values[start:end] = np.linspace(*_levels(values, present, start, end), end - start)
+    values[0] = values[:_NEARBY].mean()
+    return filtered(_BAND, values)
+
+
+def _levels(values: Floats, present: Flags, start: int, end: int) -> tuple[float, float]:
+    sides = slice(max(start - _NEARBY, 0), start), slice(end, end + _NEARBY)
+    means = [values[side][present[side]].mean() for side in sides if present[side].any()]
+    return means[0], means[-1]
+
+
+def _co2_responses(co2: Floats | None, first: int) -> Floats:
+    """CO2 through three lags, whose mix can be any slow vascular response."""
+    if co2 is None:
+        return np.empty(0)
+    level = _prepared(co2, np.isfinite(co2))[first:-1:_EVERY]
+    keeps = np.exp(-_EVERY / RATE / np.array(_CO2_LAGS_S))
+    return np.column_stack([lfilter([1 - keep], [1, -keep], level) for keep in keeps])
+
+
+def _fit(columns: Floats, target: Floats, weights: Floats) -> Floats:
+    weighted = columns.T * weights
+    gram = weighted @ columns
+    gram.flat[:: len(gram) + 1] *= 1 + 1e-6
+    gram.flat[:: len(gram) + 1] += 1e-18
+    return np.linalg.solve(gram, weighted @ target)
+
+
+def _noise_model(flow: Floats, loose: Floats, usable: Flags) -> tuple[Floats, Floats]:
+    """A filter that whitens what pressure leaves unexplained, and weights that tame outliers."""
+    both = np.column_stack([flow, loose])
+    rough = evidence.whiten(both, np.array([1.0, -0.7]))
+    explained = loose @ _fit(rough[:, 1:], rough[:, 0], usable.astype(float)) * usable
+    residual = flow * usable - explained
+    covariance = _autocovariance(residual) + _MODEL_ERROR * _autocovariance(explained)
+    covariance[0] = covariance[0] * (1 + 1e-6) + 1e-30
+    taps = np.append(1.0, -solve_toeplitz(covariance[:-1], covariance[1:], check_finite=False))
+    surprise = np.convolve(residual, taps)[: len(flow)] ** 2
+    limit = 27 * quantile(surprise[usable], 0.5) + 1e-30  # 3.5 SD, were the noise normal
+    return taps, usable * limit / np.maximum(surprise, limit)
+
+
+def _autocovariance(values: Floats) -> Floats:
+    return np.correlate(np.append(values, np.zeros(_NOISE_ORDER)), values)
+
+
+def _described(by_reach: Floats, reach: Floats, seconds: Floats) -> Posterior:
+    chances = reach @ by_reach
+    odds = np.max((by_reach[:, :-1] @ _IMPAIRED) / (by_reach[:, :-1] @ _HEALTHY + 1e-12))
+    linked = float(chances[:-1].sum())
+    cumulative = np.append(0, np.cumsum(_BLUR @ chances[:-1] / max(linked, 1e-300)))
+    low, value, high = np.interp((0.05, 0.5, 0.95), cumulative, _GRADE_EDGES).tolist()
+    p_impaired = min(float(np.interp(IMPAIRED_UP_TO, _GRADE_EDGES, cumulative)), 1.0)
+    return Posterior(value, low, high, p_impaired, linked, float(reach @ seconds), float(odds))

@@ -1,0 +1,69 @@
+"""Least-squares autoregressive models of beat series that may have gaps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from drivers.arrays import Floats
+from monitor.series import Unavailable
+
+HIGHEST_ORDER = 14
+_ROWS_PER_COEFFICIENT = 3
+
+
+def lagged(rows: Floats, order: int) -> Floats:
+    """A line for each time with a whole past: every signal now, then at lag 1, lag 2 and so on."""
+    if rows.shape[1] <= order:
+        raise Unavailable("too few beats")
+    windows = sliding_window_view(rows, order + 1, axis=1)[:, :, ::-1]
+    lines = windows.transpose(1, 2, 0).reshape(windows.shape[1], -1)
+    lines = lines[~np.isnan(lines.sum(axis=1))]
+    if len(lines) < _ROWS_PER_COEFFICIENT * lines.shape[1]:
+        raise Unavailable("too few unbroken beats")
+    return lines
+
+
+def regress(regressors: Floats, targets: Floats, sizes: range) -> tuple[Floats, Floats]:
+    """Coefficients and residual covariance, for the number of first regressors with least AIC."""
+    count, outputs = targets.shape
+    both = np.hstack((regressors, targets))
+    gram = both.T @ both
+    # Noise-free data fit exactly at a low order, and make every higher one singular.
+    gram.flat[:: len(gram) + 1] *= 1 + 1e-10
+    try:
+        factor = np.linalg.cholesky(gram)
+    except np.linalg.LinAlgError:
+        raise Unavailable("the model is singular") from None
+    pieces = factor[-outputs:].T[:, :, None] * factor[-outputs:].T[:, None, :]
+    covariances = np.cumsum(pieces[::-1], axis=0)[::-1][sizes] / count
+    scores = count * np.linalg.slogdet(covariances)[1] + 2 * outputs * np.array(sizes)
+    size = sizes[int(scores.argmin())]
+    coefficients = np.linalg.solve(factor[:size, :size].T, factor[-outputs:, :size].T)
+    return coefficients, covariances[scores.argmin()]
+
+
+@dataclass(frozen=True)
+class Bivariate:
+    """Each of two signals from the past of both."""
+
+    coefficients: Floats  # [lag - 1, to, from]
+    covariance: Floats
+
+    @classmethod
+    def fit(cls, rows: Floats, lowest: int, highest: int) -> "Bivariate":
+        lines = lagged(rows, highest)
+        found, covariance = regress(lines[:, 2:], lines[:, :2], range(2 * lowest, 2 * highest + 1, 2))
+        return cls(found.reshape(-1, 2, 2).transpose(0, 2, 1), covariance)
+
+    def spectra(self, points: int) -> NDArray[np.complex128]:
+        """The spectral matrix at `points` / 2 + 1 frequencies from 0 to half a cycle a beat."""
+        polynomial = np.concatenate(([np.eye(2)], -self.coefficients))
+        (a, b), (c, d) = np.fft.rfft(polynomial, points, axis=0).transpose(1, 2, 0)
+        determinant = a * d - b * c
+        if abs(np.unwrap(np.angle(determinant))[-1]) > 1:  # it winds round a root outside the circle
+            raise Unavailable("the model is unstable")
+        response = np.array(((d, -b), (-c, a))) / determinant
+        shaped = np.einsum("ikf,kl->ilf", response, self.covariance)
+        return np.einsum("ilf,jlf->ijf", shaped, response.conj())

@@ -1,0 +1,94 @@
+"""Mxa, Sxa, Dxa, PRx and COx: the correlation of block means with those of arterial pressure."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from drivers.arrays import Floats
+from monitor.history import History
+from monitor.indices.method import Finding, Index, Method, Outcome
+from monitor.kernels.blocks import block_statistics, correlations
+from monitor.kernels.resampling import interval_means
+from monitor.waveforms.artefacts import EXCLUDED, GAP
+from monitor.waveforms.means import END, HIGH, LOW, START, MeansStage
+
+KEPT_S = 8 * 3600.0
+_MEAN, _HIGHEST, _LOWEST = range(3)
+
+
+def _span(history: History) -> tuple[int, int]:
+    """Where the first block starts, and how many there are."""
+    settings = history.settings.correlation
+    if history.whole:
+        return 0, int(np.ceil(history.now / settings.block_s))
+    length = settings.block_s * settings.blocks
+    end = int(history.now) if settings.sliding else int(history.now // length) * length
+    return end - length, settings.blocks
+
+
+def _blocks(history: History, stage: MeansStage, shift: int = 0) -> Floats:
+    """The mean, highest and lowest sample of each block, where half of it or more is good."""
+    start, count = _span(history)
+    seconds = stage.seconds.since(start - shift)
+    spoilt = stage.artefacts.touch(seconds[0], seconds[0] + 1, but=(GAP, EXCLUDED))
+    length = history.settings.correlation.block_s
+    least = max(0.5 * length * stage.rate, 1)
+    return block_statistics(seconds, spoilt, start - shift, length, count, least)
+
+
+def _correlate(history: History, pressure: Floats, other: Floats) -> Outcome:
+    settings = history.settings.correlation
+    good = np.count_nonzero(~np.isnan(pressure + other))
+    if not settings.sliding:
+        padding = np.full(-len(pressure) % settings.blocks, np.nan)
+        pressure, other = np.append(pressure, padding), np.append(other, padding)
+    found = correlations(pressure, other, settings.blocks, 1 if settings.sliding else settings.blocks)
+    found = found[found == found]
+    if len(found) and (history.whole or history.now >= 0.8 * settings.blocks * settings.block_s):
+        return found.mean()
+    if good < 0.8 * settings.blocks:
+        return f"collecting: {good} of {settings.blocks} blocks"
+    return "the signal is constant, or the recording is shorter than one window"
+
+
+def _velocity(history: History, role: str) -> Finding:
+    settings, stage = history.settings.correlation, history.means_stage(role)
+    delay = np.nan_to_num(history.alignments[role].delay)
+    pressure = _blocks(history, history.means_stage("abp"))
+    flow = _blocks(history, stage, round(delay))
+    values = {"mxa": _correlate(history, pressure[_MEAN], flow[_MEAN])}
+    start, count = _span(history)
+    edges = start - delay + settings.block_s * np.arange(count + 1.0)
+    pulses = history.pulses(role, edges[0] - 3)
+    for name, extreme, column in (("sxa", _HIGHEST, HIGH), ("dxa", _LOWEST, LOW)):
+        if settings.extremes:
+            values[name] = _correlate(history, pressure[extreme], flow[extreme])
+        elif pulses.size:
+            means = interval_means(pulses[START], pulses[END], pulses[column], edges[:-1], edges[1:])
+            values[name] = _correlate(history, pressure[_MEAN], means)
+        else:
+            values[name] = "the signal has no pulse"
+    return Finding(values)
+
+
+def _against(name: str, need: str) -> Callable[[History, str], Finding]:
+    def compute(history: History, _: str) -> Finding:
+        blocks = (_blocks(history, history.means_stage(role))[_MEAN] for role in ("abp", need))
+        return Finding({name: _correlate(history, *blocks)})
+
+    return compute
+
+
+_VELOCITY = (
+    Index("mxa", "Mxa, mean velocity with MAP"),
+    Index("sxa", "Sxa, systolic velocity with MAP"),
+    Index("dxa", "Dxa, diastolic velocity with MAP"),
+)
+METHODS = tuple(
+    Method(name, "Correlation", indices, compute, ("abp", need), "300 s", "", "fit", True, KEPT_S)
+    for name, need, indices, compute in (
+        ("mxa", "cbfv", _VELOCITY, _velocity),
+        ("prx", "icp", (Index("prx", "PRx, ICP with MAP"),), _against("prx", "icp")),
+        ("cox", "rso2", (Index("cox", "COx, rSO2 with MAP"),), _against("cox", "rso2")),
+    )
+)

@@ -1,0 +1,101 @@
+"""EEG band powers, spectral edge and burst suppression ratio (González and others, 2022).
+
+The paper leaves these to its device, so the definitions are ours: see docs/methods.md.
+"""
+
+import numpy as np
+from scipy.fft import rfft
+from scipy.signal import get_window
+
+from drivers.arrays import Floats, runs
+from monitor.history import History
+from monitor.indices.method import Finding, Index, Method, Outcome
+from monitor.series import Unavailable
+from monitor.waveforms.eeg import EPOCH_S, RATE, EegStage
+
+BANDS = ("delta", "theta", "alpha", "beta")
+_SECONDS = 2
+_HANN = get_window("hann", _SECONDS * RATE)
+_SHOWN_UP_TO_HZ = 40
+_RATIO_SECONDS = 60
+_SHORTEST_SUPPRESSION = round(0.5 / EPOCH_S)
+# Quiet awake EEG is small too, but keeps its fast activity. Suppression has almost none, or at
+# least far less than the bursts around it.
+_FAST_FLOOR_UV = 0.8
+_FAST_SHARE = 0.25
+
+
+def _stage(history: History) -> EegStage:
+    stage = history.stage("eeg")
+    if not isinstance(stage, EegStage) or stage.rate < 64:
+        raise Unavailable(f"EEG at {stage.rate:g} Hz is too slow: 64 Hz is needed")
+    return stage
+
+
+def _density(wave: Floats) -> Floats:
+    return 2 * np.abs(rfft((wave - wave.mean()) * _HANN)) ** 2 / (RATE * (_HANN @ _HANN))
+
+
+def _bands(history: History, _: str) -> Finding:
+    stage, settings = _stage(history), history.settings.eeg
+    density = _density(stage.screened(stage.filtered, _SECONDS))
+    running = np.append(0, np.cumsum(density))
+    bins = np.ceil(np.array([getattr(settings, band) for band in BANDS]) * _SECONDS - 1e-9)
+    bins = bins.astype(np.int64).clip(0, len(density))
+    powers = running[bins[:, 1]] - running[bins[:, 0]]
+    first, total = running[bins.min()], running[bins.max()] - running[bins.min()]
+    if not powers.min() > 0:
+        raise Unavailable(stage.trouble())
+    names = (f"eeg_{band}" for band in BANDS)
+    values: dict[str, Outcome] = dict(zip(names, np.log(powers / total).tolist(), strict=True))
+    values["eeg_spectral_edge"] = (running.searchsorted(first + 0.95 * total) - 1) / _SECONDS
+    decibels = 10 * np.log10(density[1 : _SHOWN_UP_TO_HZ * _SECONDS + 1] + 1e-6)
+    return Finding(values, {"decibels": decibels, "step_hz": 1 / _SECONDS})
+
+
+def _suppression(history: History, _: str) -> Finding:
+    stage = _stage(history)
+    starts, swings, fast = stage.epochs.since(stage.now - _RATIO_SECONDS - 1)
+    # The last second is left out: a sensor check looks like suppression until it has lasted.
+    good = (swings == swings) & (starts < stage.now - 1)
+    good &= ~stage.artefacts.touch(starts - 0.5, starts + 0.5)
+    seconds = np.count_nonzero(good) * EPOCH_S
+    if seconds < _RATIO_SECONDS / 2:
+        filling = stage.now - stage.first_seen < _RATIO_SECONDS
+        raise Unavailable(f"collecting: {seconds:.0f} of 30 s" if filling else "too little clean EEG")
+    bursts = np.partition(fast[good], -8)[-8]
+    fast_limit = max(_FAST_FLOOR_UV**2, _FAST_SHARE**2 * min(bursts, 100.0))
+    suppressed = sum(
+        end - start
+        for start, end in runs(good & (swings < history.settings.eeg.suppression_uv))
+        if end - start >= _SHORTEST_SUPPRESSION and np.median(fast[start:end]) < fast_limit
+    )
+    return Finding({"eeg_bsr": 100 * suppressed * EPOCH_S / seconds})
+
+
+METHODS = (
+    Method(
+        "eeg_bands",
+        "EEG",
+        (
+            *(Index(f"eeg_{band}", f"Log relative {band} power") for band in BANDS),
+            Index("eeg_spectral_edge", "95% spectral edge", "Hz"),
+        ),
+        _bands,
+        needs=("eeg",),
+        window="2 s",
+        source="González 2022",
+        summary="mean",
+        kept_s=3600,
+    ),
+    Method(
+        "eeg_suppression",
+        "EEG",
+        (Index("eeg_bsr", "Burst suppression ratio", "%"),),
+        _suppression,
+        needs=("eeg",),
+        window="60 s",
+        source="González 2022",
+        summary="mean",
+    ),
+)

@@ -1,0 +1,69 @@
+"""Information dynamics from MAP to velocity, in nats (Saputo and others).
+
+The restricted variances come from the full model's own autocovariances by Yule-Walker, over 40 lags.
+"""
+
+import numpy as np
+from scipy.linalg import solve_toeplitz
+from scipy.signal import filtfilt
+
+from drivers.arrays import Floats
+from monitor.history import History
+from monitor.indices.autoregression import HIGHEST_ORDER, Bivariate
+from monitor.indices.method import Finding, Index, Method, Outcome
+from monitor.kernels.filters import bridge_gaps
+from monitor.series import Unavailable
+
+_LAGS = 40
+_POLE = 0.939  # what is left after this low-pass, both ways, is 3 dB down at 0.0156 cycles a beat
+
+
+def high_passed(rows: Floats) -> Floats:
+    filled = np.array([bridge_gaps(row, len(row)) for row in rows])
+    rest = rows - filtfilt([1 - _POLE], [1, -_POLE], filled, padtype="even", padlen=60)
+    return rest - np.nanmean(rest, axis=1, keepdims=True)
+
+
+def entropies(model: Bivariate) -> dict[str, Outcome]:
+    """For a model of pressure (first) and velocity (second)."""
+    lagged = np.fft.irfft(model.spectra(1024))[:, :, : _LAGS + 1]
+    variance, full = lagged[1, 1, 0], model.covariance[1, 1]
+    own, cross = (
+        variance - lagged[1, k, 1:] @ solve_toeplitz(lagged[k, k, :-1], lagged[1, k, 1:], False)
+        for k in (1, 0)
+    )
+    if not min(own, cross, full) > 1e-9 * variance:
+        raise Unavailable("the model is singular")
+    ratios = {
+        "self": variance / own,
+        "transfer": own / full,
+        "cross": variance / cross,
+        "conditional_self": cross / full,
+        "predictive": variance / full,
+    }
+    return {f"entropy_{name}": np.log(ratio) / 2 for name, ratio in ratios.items()}
+
+
+def _compute(history: History, role: str) -> Finding:
+    rows = high_passed(history.beats(history.pair(role)).rows)
+    return Finding(entropies(Bivariate.fit(rows, 1, HIGHEST_ORDER)))
+
+
+METHODS = (
+    Method(
+        "entropy",
+        "Information dynamics",
+        (
+            Index("entropy_self", "Self entropy", "nats"),
+            Index("entropy_transfer", "Transfer entropy", "nats"),
+            Index("entropy_cross", "Cross entropy", "nats"),
+            Index("entropy_conditional_self", "Conditional self entropy", "nats"),
+            Index("entropy_predictive", "Predictive information", "nats"),
+        ),
+        _compute,
+        needs=("abp", "cbfv"),
+        window="250 beats",
+        source="Saputo",
+        costly=True,
+    ),
+)

@@ -1,0 +1,55 @@
+"""How a method declares itself to the catalogue, and what it gives back."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from monitor.history import History
+from monitor.series import Unavailable
+
+# A number, or the reason why there is none.
+Outcome = float | str
+
+
+@dataclass(frozen=True)
+class Index:
+    name: str
+    label: str
+    unit: str = ""
+    sided: bool = False  # of a method that is not: still one for each velocity channel
+
+
+@dataclass(frozen=True)
+class Finding:
+    values: Mapping[str, Outcome]
+    plot: dict[str, Any] | None = None
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Method:
+    """`compute` gets the history and the velocity role, and may raise `Unavailable`."""
+
+    name: str
+    title: str
+    indices: tuple[Index, ...]
+    compute: Callable[[History, str], Finding]
+    needs: tuple[str, ...]  # "cbfv" makes the method run once for each side
+    window: str
+    source: str
+    # For a whole recording: the mean of the seconds, or one fit to all of it.
+    summary: Literal["mean", "fit"] = "fit"
+    costly: bool = False  # updates every `windows.secondary_step_s`, not every second
+    kept_s: float = 0  # how long later methods can read its values as trends
+
+    @property
+    def sided(self) -> bool:
+        return "cbfv" in self.needs
+
+
+def attempt(part: Callable[[], dict[str, Outcome]], indices: tuple[Index, ...]) -> dict[str, Outcome]:
+    """One part of a method, whose failure should not take the other parts with it."""
+    try:
+        return part()
+    except Unavailable as reason:
+        return dict.fromkeys((index.name for index in indices), str(reason))

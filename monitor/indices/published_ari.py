@@ -1,0 +1,188 @@
+"""Integer ARI by the four methods and two metrics of Bari and others, and Duarte's variant.
+
+Departures: the papers do not say how a measured response is scaled, so NMSPE is taken after the
+best non-negative scaling; each response is compared from just before the step, which gives grade 0
+a correlation; the model is sampled and band-limited as the data were.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from scipy.signal import lfilter
+
+from drivers.arrays import Floats
+from monitor.history import History
+from monitor.indices import tfa
+from monitor.indices.autoregression import HIGHEST_ORDER, lagged, regress
+from monitor.indices.method import Finding, Index, Method, Outcome, attempt
+from monitor.kernels import tiecks
+from monitor.kernels.filters import bridge_gaps
+from monitor.series import BEAT_RATE, Unavailable, detrended
+from monitor.settings import Tfa
+
+TITLES = {
+    "tdm": "time domain",
+    "nonpm_sr": "Welch step response",
+    "pm_ir": "ARX impulse response",
+    "pm_sr": "ARX step response",
+}
+CARNET, DUARTE = Tfa(), Tfa(preset="duarte")
+_RESPONSE_BEATS = 31
+_STEP_TIMES = np.arange(-8, 61) / 4
+_FITTED = _STEP_TIMES <= 5  # longer fits drift to low grades (Duarte)
+
+
+@dataclass(frozen=True)
+class Match:
+    """How well each of the ten grades matches, by both metrics."""
+
+    nmspe: Floats
+    rho: Floats
+
+    def best(self, metric: str) -> tuple[int, float]:
+        grade = int(self.nmspe.argmin() if metric == "nmspe" else self.rho.argmax())
+        return grade, float(getattr(self, metric)[grade])
+
+
+def _correlations(measured: Floats, models: Floats) -> Floats:
+    measured, models = measured - measured.mean(), models - models.mean(axis=1, keepdims=True)
+    return models @ measured / (np.linalg.norm(models, axis=1) * np.linalg.norm(measured) + 1e-300)
+
+
+def _scales(measured: Floats, models: Floats) -> Floats:
+    return np.maximum(models @ measured, 0) / (models**2).sum(axis=1)
+
+
+def _match(measured: Floats, models: Floats) -> Match:
+    errors = measured - _scales(measured, models)[:, None] * models
+    return Match((errors**2).sum(axis=1) / (measured @ measured), _correlations(measured, models))
+
+
+def time_domain(rows: Floats, rate: float) -> Match:
+    pressure, velocity = detrended(rows)
+    filled = np.nan_to_num(bridge_gaps(pressure, len(pressure)))
+    predicted = tiecks.drive(filled, tiecks.discretised(rate, 1), 0, 1)[0]
+    present = ~np.isnan(velocity[:-1])
+    present[: round(10 * rate)] = False  # the model does not know what came before
+    rho = _correlations(velocity[:-1][present], predicted[present].T)
+    return Match(2 * (1 - rho), rho)  # between z-scores the two metrics are one
+
+
+@lru_cache(maxsize=8)
+def _integrator(step_hz: float, bins: int) -> tuple[Any, Floats]:
+    """What turns the first bins of a transfer function into a step response, and the model's."""
+    frequencies = np.arange(1, bins) * step_hz
+    passed = 1 / (1 + (frequencies / 0.5) ** 20)  # Butterworth of order 10, both ways
+    waves = np.exp(2j * np.pi * np.outer(_STEP_TIMES, frequencies))
+    swept = (waves - waves[0]) * passed / (1j * np.pi * frequencies)
+    matrix = step_hz * np.column_stack((_STEP_TIMES - _STEP_TIMES[0], swept))
+    return matrix, (tiecks.frequency_responses(np.arange(bins) * step_hz) @ matrix.T).real
+
+
+def welch_step(found: tfa.Transfer) -> tuple[Floats, Floats]:
+    """The measured step response and the ten of the model, at `_STEP_TIMES`."""
+    response = found.response[: found.frequencies.searchsorted(0.7)].copy()
+    response[0] = response[1].real  # the mean was removed, so bin 0 knows nothing
+    matrix, models = _integrator(float(found.frequencies[1]), len(response))
+    return (matrix @ response).real, models
+
+
+def non_parametric(found: tfa.Transfer) -> Match:
+    measured, models = welch_step(found)
+    return _match(measured[_FITTED], models[:, _FITTED])
+
+
+def parametric(rows: Floats, rate: float) -> dict[str, Match]:
+    """From an ARX model with a same-beat term, on one value a beat."""
+    lines = lagged(detrended(rows), HIGHEST_ORDER)
+    sizes = range(3, 2 * HIGHEST_ORDER + 2, 2)
+    found = regress(np.delete(lines, 1, axis=1), lines[:, 1:2], sizes)[0][:, 0]
+    impulse = np.zeros(_RESPONSE_BEATS + 1)
+    impulse[1] = 1
+    measured = lfilter(np.append(found[0], found[1::2]), np.append(1, -found[2::2]), impulse)
+    if not np.abs(measured).max() < 1e3 * np.abs(measured[:5]).max():
+        raise Unavailable("the model is unstable")
+    models = tiecks.drive(np.append(impulse, 0), tiecks.discretised(round(rate, 2), 1), 0, 1)[0].T
+    steps = measured.cumsum(), models.cumsum(axis=1)
+    return {"pm_ir": _match(measured, models), "pm_sr": _match(*steps)}
+
+
+def _named(method: str, match: Match, surrogate: Match) -> dict[str, Outcome]:
+    values: dict[str, Outcome] = {}
+    for metric in ("nmspe", "rho"):
+        values[f"ari_{method}_{metric}"], values[f"{metric}_{method}"] = match.best(metric)
+        values[f"{metric}_{method}_surrogate"] = surrogate.best(metric)[1]
+    return values
+
+
+def distant_pair(rows: Floats) -> Floats:
+    """Pressure beside the velocity of half a window away: what chance alone achieves."""
+    paired, present = rows.copy(), rows[0] == rows[0]
+    paired[1, present] = np.roll(rows[1, present], np.count_nonzero(present) // 2)
+    return paired
+
+
+def _from_beats(history: History, role: str) -> Finding:
+    pair = history.pair(role)
+    beats = history.beats(pair)
+    even = history.even(pair, max(beats.seconds, history.settings.windows.minimum_s), BEAT_RATE)
+    values = _named("tdm", *(time_domain(x, BEAT_RATE) for x in (even.rows, distant_pair(even.rows))))
+
+    def modelled() -> dict[str, Outcome]:
+        real, chance = (parametric(x, beats.rate) for x in (beats.rows, distant_pair(beats.rows)))
+        return {k: v for name in real for k, v in _named(name, real[name], chance[name]).items()}
+
+    return Finding(attempt(modelled, _indices("pm_ir", "pm_sr")) | values)
+
+
+def _from_spectra(history: History, role: str) -> Finding:
+    series = history.even(history.pair(role), history.settings.windows.tfa_s)
+    found = tfa.transfer(series.rows, series.rate, CARNET)
+    match = non_parametric(found)
+    chance = non_parametric(tfa.transfer(distant_pair(series.rows), series.rate, CARNET))
+    values = _named("nonpm_sr", match, chance)
+    # Panerai and others, 2016. Their limit is for five segments, and moves as CARNet's does.
+    coherence = found.coherence[(found.frequencies >= 0.15) & (found.frequencies <= 0.25)].mean()
+    limit = 0.19 * tfa.coherence_limit(found.segments) / tfa.coherence_limit(5)
+    grade, error = match.best("nmspe")
+    values["panerai_coherence"] = coherence
+    values["panerai_accepted"] = float(coherence > limit and error <= 0.3)
+    measured, models = welch_step(found)
+    scale = _scales(measured[_FITTED], models[:, _FITTED])[grade]
+    plot = {"time": _STEP_TIMES, "measured": measured / scale, "models": models, "grade": grade}
+    return Finding(values, plot if scale > 0 else None)
+
+
+def _duarte(history: History, role: str) -> Finding:
+    series = history.even(history.pair(role), history.settings.windows.tfa_s, DUARTE.rate_hz)
+    match = non_parametric(tfa.transfer(series.rows, series.rate, DUARTE))
+    return Finding({"ari_duarte": match.best("nmspe")[0]})
+
+
+def _indices(*methods: str) -> tuple[Index, ...]:
+    return tuple(
+        Index(name.format(method, metric), label.format(TITLES[method], word))
+        for method in methods
+        for metric, word in (("nmspe", "NMSPE"), ("rho", "ρ"))
+        for name, label in (
+            ("ari_{0}_{1}", "ARI, {0}, by {1}"),
+            ("{1}_{0}", "{1} of that fit, {0}"),
+            ("{1}_{0}_surrogate", "{1} of a surrogate pair, {0}"),
+        )
+    )
+
+
+_PANERAI = (
+    Index("panerai_coherence", "Mean coherence, 0.15 to 0.25 Hz"),
+    Index("panerai_accepted", "Passes Panerai's test (1) or not (0)"),
+)
+METHODS = tuple(
+    Method(name, "Published ARI", indices, compute, ("abp", "cbfv"), window, source, costly=True)
+    for name, indices, compute, window, source in (
+        ("ari_beats", _indices("tdm", "pm_ir", "pm_sr"), _from_beats, "250 beats", "Bari; Saputo"),
+        ("step", _indices("nonpm_sr") + _PANERAI, _from_spectra, "300 s", "Bari; Panerai 2016"),
+        ("duarte", (Index("ari_duarte", "ARI, Duarte's settings"),), _duarte, "300 s", "Duarte"),
+    )
+)

@@ -1,0 +1,82 @@
+"""REG pulse geometry and Poincaré descriptors (González and others, 2022).
+
+Departures: ohms and seconds in place of samples; areas are measured above the pulse's own minimum;
+the triangles of CCM are half their determinants.
+"""
+
+import numpy as np
+
+from drivers.arrays import Floats
+from monitor.history import History
+from monitor.indices.method import Finding, Index, Method
+from monitor.kernels import poincare, pulses, reg_geometry
+from monitor.series import Unavailable
+from monitor.waveforms.reg import RATE, RegStage
+
+POINCARE = (
+    Index("reg_sd1", "SD1", "ohm"),
+    Index("reg_sd2", "SD2", "ohm"),
+    Index("reg_sd_ratio", "SD1 / SD2"),
+    Index("reg_sd_area", "Area of the ellipse", "ohm²"),
+    Index("reg_r", "Correlation R"),
+    Index("reg_ccm", "Complex correlation measure"),
+)
+GEOMETRY = (
+    Index("reg_range", "Pulse range", "ohm"),
+    Index("reg_time_between_maxima", "Time between maxima", "s"),
+    Index("reg_time_between_minima", "Time between minima", "s"),
+    Index("reg_rise_time", "Time from minimum to maximum", "s"),
+    Index("reg_slope", "Slope of the rise", "ohm/s"),
+    Index("reg_area", "Pulse area", "ohm s"),
+    Index("reg_systolic_area", "Systolic area", "ohm s"),
+    Index("reg_derivative_max", "Greatest derivative", "ohm/s"),
+    Index("reg_derivative_range", "Range of the derivative", "ohm/s"),
+    Index("reg_cbv_rel", "Relative blood volume, CBVrel", "ohm"),
+    Index("reg_cbf_est", "Estimated blood flow, CBFest", "ohm/s"),
+)
+
+
+def _wave(history: History) -> Floats:
+    stage = history.stage("reg")
+    if not isinstance(stage, RegStage):
+        raise Unavailable(f"REG at {stage.rate:g} Hz is too slow to show a pulse")
+    seconds = history.settings.windows.waveform_s
+    wave = stage.screened(stage.filtered, seconds)
+    if stage.now - stage.first_seen < seconds or np.count_nonzero(wave == wave) < 0.75 * len(wave):
+        raise Unavailable(stage.trouble())
+    return wave
+
+
+def _poincare(history: History, _: str) -> Finding:
+    wave, lag = _wave(history), round(history.settings.reg.lag_s * RATE)
+    values = dict(zip((index.name for index in POINCARE), poincare.describe(wave, lag), strict=True))
+    centred = wave - wave[wave == wave].mean()
+    return Finding(values, {"x": centred[:-lag:5], "y": centred[lag::5], "lag_s": lag / RATE})
+
+
+def geometry(wave: Floats) -> dict[str, float]:
+    """The mean shape of the pulses in a filtered stretch."""
+    last = np.array([-np.inf, 0.0, 0.0])
+    feet = pulses.find_feet(wave, 70, len(wave) - pulses.LOOK_AHEAD, pulses.typical_rise(wave), last)
+    shapes = reg_geometry.pulse_shapes(wave, feet)
+    present = shapes == shapes
+    if not present[:, 1].any():
+        raise Unavailable("too few REG pulses")
+    means = np.where(present, shapes, 0).sum(axis=0) / present.sum(axis=0)
+    rate = 60 / means[1]
+    volume = means[7] * (416 - 1.56 * rate) / 1000  # the ejection time is that of Willems, 1970
+    names = (index.name for index in GEOMETRY)
+    return dict(zip(names, (*means.tolist(), volume, volume * rate / 60), strict=True))
+
+
+def _geometry(history: History, _: str) -> Finding:
+    return Finding(geometry(_wave(history)))
+
+
+METHODS = tuple(
+    Method(name, title, indices, compute, ("reg",), "8 s", "González 2022", "mean", kept_s=3600)
+    for name, title, indices, compute in (
+        ("reg_poincare", "REG Poincaré plot", POINCARE, _poincare),
+        ("reg_geometry", "REG geometry", GEOMETRY, _geometry),
+    )
+)

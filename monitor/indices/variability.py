@@ -1,0 +1,103 @@
+"""Variance and autoregressive band powers of beat series, and their coherence K² (Bari and others)."""
+
+import numpy as np
+from scipy.linalg import solve_toeplitz
+
+from drivers.arrays import Floats
+from monitor.history import History
+from monitor.indices.autoregression import Bivariate
+from monitor.indices.method import Finding, Index, Method, Outcome
+from monitor.series import Intervals, Unavailable, detrended
+
+BANDS = ("vlf", "lf", "hf")
+_ORDERS = range(8, 15)
+_COHERENCE_ORDER = 10
+Bands = dict[str, tuple[float, float]]
+
+
+def components(values: Floats) -> tuple[Floats, Floats]:
+    """The frequency, in cycles a beat, and the power of each pole. The powers sum to the variance."""
+    count, filled = np.count_nonzero(values == values), np.nan_to_num(values)
+    covariance = np.correlate(np.append(filled, np.zeros(_ORDERS[-1])), filled) / count
+    fits = [solve_toeplitz(covariance[:n], covariance[1 : n + 1], False) for n in _ORDERS]
+    noises = np.array([covariance[0] - fit @ covariance[1 : len(fit) + 1] for fit in fits])
+    if not noises.min() > 0:
+        raise Unavailable("the model is singular")
+    best = int(np.argmin(count * np.log(noises) + 2 * np.array(_ORDERS)))
+    poles = np.roots(np.append(1, -fits[best])).astype(np.complex128)
+    apart = poles[:, None] - poles + np.eye(len(poles))
+    residues = poles ** (len(poles) - 1) / (apart * (1 - poles[:, None] * poles)).prod(axis=1)
+    return np.abs(np.angle(poles)) / (2 * np.pi), noises[best] * residues.real
+
+
+def band_powers(name: str, values: Floats, rate: float, bands: Bands) -> dict[str, Outcome]:
+    wave = detrended(values[None])[0]
+    frequencies, powers = components(wave)
+    found: dict[str, Outcome] = {
+        f"{name}_mean": np.nanmean(values),
+        f"{name}_variance": np.nanmean(wave**2),
+    }
+    for band, (low, high) in bands.items():
+        power = powers[(frequencies * rate >= low) & (frequencies * rate < high)].sum()
+        found[f"{name}_power_{band}"] = power if power > 0 else "no component lies in this band"
+    return found
+
+
+def _bands(history: History) -> Bands:
+    return {band: getattr(history.settings.spectra, band) for band in BANDS}
+
+
+def _heart(history: History, _: str) -> Finding:
+    reach = history.window(2.6 * history.settings.windows.beats)
+    times, intervals = history.heartbeats(history.now - reach)
+    times, intervals = times[intervals == intervals], intervals[intervals == intervals]
+    if len(times) < 4 or (history.now - times[-1] > 10 and not history.whole):
+        raise Unavailable("no heartbeats")
+    bridge = history.settings.gaps.bridge_s
+    beats = history.beats(Intervals(times - intervals, times, 1000 * intervals[None], None, bridge))
+    bands = {"lf": history.settings.spectra.heart_lf, "hf": history.settings.spectra.hf}
+    return Finding(band_powers("hp", beats.rows[0], beats.rate, bands))
+
+
+def _pressure(history: History, _: str) -> Finding:
+    beats = history.beats(history.alone("abp"))
+    return Finding(band_powers("map", beats.rows[0], beats.rate, _bands(history)))
+
+
+def _velocity(history: History, role: str) -> Finding:
+    beats = history.beats(history.alone(role))
+    return Finding(band_powers("mcbfv", beats.rows[0], beats.rate, _bands(history)))
+
+
+def coherence(rows: Floats, rate: float, bands: Bands) -> dict[str, Outcome]:
+    spectra = Bivariate.fit(detrended(rows), _COHERENCE_ORDER, _COHERENCE_ORDER).spectra(512)
+    squared = np.abs(spectra[0, 1]) ** 2 / (spectra[0, 0] * spectra[1, 1]).real
+    frequencies = np.fft.rfftfreq(512, 1 / rate)
+    chosen = {k: squared[(frequencies >= a) & (frequencies < b)] for k, (a, b) in bands.items()}
+    return {f"k2_{k}": part.mean() if len(part) else "the band is empty" for k, part in chosen.items()}
+
+
+def _coherence(history: History, role: str) -> Finding:
+    beats = history.beats(history.pair(role))
+    return Finding(coherence(beats.rows, beats.rate, _bands(history)))
+
+
+def _indices(name: str, label: str, unit: str, bands: tuple[str, ...]) -> tuple[Index, ...]:
+    squared = f"({unit})²" if "/" in unit else f"{unit}²"
+    return (
+        Index(f"{name}_mean", f"Mean of {label}", unit),
+        Index(f"{name}_variance", f"Variance of {label}", squared),
+        *(Index(f"{name}_power_{b}", f"{b.upper()} power of {label}", squared) for b in bands),
+    )
+
+
+_K2 = tuple(Index(f"k2_{band}", f"K², {band.upper()}") for band in BANDS)
+METHODS = tuple(
+    Method(name, "Beat variability", indices, compute, needs, "250 beats", "Bari", costly=True)
+    for name, indices, compute, needs in (
+        ("hp_spectrum", _indices("hp", "heart period", "ms", BANDS[1:]), _heart, ()),
+        ("map_spectrum", _indices("map", "MAP", "mmHg", BANDS), _pressure, ("abp",)),
+        ("mcbfv_spectrum", _indices("mcbfv", "velocity", "cm/s", BANDS), _velocity, ("cbfv",)),
+        ("k2", _K2, _coherence, ("abp", "cbfv")),
+    )
+)

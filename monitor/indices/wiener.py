@@ -1,0 +1,99 @@
+"""The Wiener filter from pressure, and from pressure and CO2, to velocity (Nikolić and others).
+
+Departure: correlations are summed over the times at which the output and all its inputs are
+known, which minimises the paper's equation 2 exactly. Short gaps are bridged in the inputs only.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.signal import butter, sosfiltfilt
+
+from drivers.arrays import Floats
+from monitor.history import History
+from monitor.indices.method import Finding, Index, Method, Outcome, attempt
+from monitor.kernels.filters import bridge_gaps
+from monitor.series import BEAT_RATE, Unavailable, detrended
+
+_PRESSURE_LAGS = np.arange(10)
+_CO2_LAGS = np.arange(0, 25, 5)
+_ANTI_ALIAS = butter(8, 0.45, fs=BEAT_RATE, output="sos")
+_CO2_FILTER = butter(4, 0.1, fs=1, output="sos")
+_BANDS = {"vlf": np.arange(0.02, 0.0701, 0.005), "lf": np.arange(0.07, 0.2001, 0.005)}
+
+
+@dataclass(frozen=True)
+class Wiener:
+    pressure_taps: Floats
+    co2_taps: Floats
+    error: float  # RMS, in % of the velocity's
+
+
+def fit(pressure: Floats, velocity: Floats, co2: Floats | None = None) -> Wiener:
+    """From series at 1 Hz with zero mean, and NaN for gaps."""
+    times = np.arange(_CO2_LAGS[-1], len(velocity))  # the same for both models, to compare them
+    inputs = bridge_gaps(pressure, 3)[times[:, None] - _PRESSURE_LAGS]
+    if co2 is not None:
+        inputs = np.hstack((inputs, bridge_gaps(co2, 3)[times[:, None] - _CO2_LAGS]))
+    known = ~np.isnan(inputs.sum(axis=1) + velocity[times])
+    inputs, output = inputs[known], velocity[times[known]]
+    if len(output) < 5 * inputs.shape[1]:
+        raise Unavailable("too little unbroken signal")
+    taps, _, rank, _ = np.linalg.lstsq(inputs.T @ inputs, inputs.T @ output, rcond=1e-10)
+    if rank < len(taps):
+        raise Unavailable("the model is singular")
+    error = 100 * np.linalg.norm(output - inputs @ taps) / np.linalg.norm(output)
+    return Wiener(taps[: len(_PRESSURE_LAGS)], taps[len(_PRESSURE_LAGS) :], float(error))
+
+
+def _described(name: str, found: Wiener) -> dict[str, Outcome]:
+    values: dict[str, Outcome] = {f"{name}_error": found.error}
+    for band, frequencies in _BANDS.items():
+        response = np.exp(-2j * np.pi * np.outer(frequencies, _PRESSURE_LAGS)) @ found.pressure_taps
+        values[f"{name}_gain_{band}"] = np.abs(response).mean()
+        values[f"{name}_phase_{band}"] = np.angle(response, deg=True).mean()
+    return values
+
+
+def _compute(history: History, role: str) -> Finding:
+    series = history.even(history.pair(role), history.settings.windows.tfa_s, BEAT_RATE)
+    every = round(BEAT_RATE)
+    filled = np.array([bridge_gaps(row, len(row)) for row in series.rows])
+    rows = np.where(series.present, sosfiltfilt(_ANTI_ALIAS, filled), np.nan)[:, ::every]
+    pressure, velocity = detrended(100 * rows / np.nanmean(rows, axis=1, keepdims=True))
+    velocity[series.bridged[::every]] = np.nan
+
+    def with_co2() -> dict[str, Outcome]:
+        co2 = history.co2(series.times[::every])
+        if co2 is None:
+            raise Unavailable("no changing CO2 signal")
+        found = fit(pressure, velocity, detrended(sosfiltfilt(_CO2_FILTER, co2)[None])[0])
+        return _described("wiener_co2", found) | {"wiener_co2_reactivity": found.co2_taps.sum()}
+
+    return Finding(_described("wiener", fit(pressure, velocity)) | attempt(with_co2, _WITH_CO2))
+
+
+def _indices(name: str, inputs: str) -> tuple[Index, ...]:
+    return (
+        *(Index(f"{name}_gain_{b}", f"Gain, {b.upper()}, {inputs}", "%/%") for b in _BANDS),
+        *(Index(f"{name}_phase_{b}", f"Phase, {b.upper()}, {inputs}", "°") for b in _BANDS),
+        Index(f"{name}_error", f"Normalised RMS error, {inputs}", "%"),
+    )
+
+
+_WITH_CO2 = (
+    *_indices("wiener_co2", "pressure and CO2"),
+    Index("wiener_co2_reactivity", "Response to a step of CO2, after 25 s", "%/mmHg"),
+)
+METHODS = (
+    Method(
+        "wiener",
+        "Wiener filter",
+        _indices("wiener", "pressure alone") + _WITH_CO2,
+        _compute,
+        needs=("abp", "cbfv"),
+        window="300 s",
+        source="Nikolić",
+        costly=True,
+    ),
+)

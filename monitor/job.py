@@ -1,0 +1,65 @@
+"""One method on one side: runs it, and turns whatever happens into values and reasons."""
+
+import logging
+import math
+from typing import Any
+
+import numpy as np
+
+from drivers.roles import SUFFIXES
+from monitor.catalogue import entries_of
+from monitor.history import History
+from monitor.indices.method import Finding, Method
+from monitor.series import Unavailable
+
+log = logging.getLogger(__name__)
+
+
+class Job:
+    def __init__(self, method: Method, role: str, velocities: list[str]) -> None:
+        self.method, self.role = method, role
+        suffix = SUFFIXES.get(role, "")
+        self.name = method.name + suffix
+        entries = list(entries_of(method, [role] if role else velocities))
+        self._needs = entries[0].needs
+        self._keys = {entry.name: entry.name.removesuffix(suffix) for entry in entries}
+        self._failure: str | None = None
+        self._reported = False
+        self.values: dict[str, float | None] = {}
+        self.reasons: dict[str, str] = {}
+        self.plot: dict[str, Any] | None = None
+        self.warnings: list[str] = []
+        self._fail("collecting")
+
+    def run(self, history: History, *, due: bool = True) -> None:
+        """Between its turns a costly method keeps its values, unless a signal has gone."""
+        try:
+            for need in self._needs:
+                history.stage(need)
+            if due:
+                with np.errstate(all="ignore"):  # what is not finite is caught below
+                    self._keep(self.method.compute(history, self.role))
+        except Unavailable as reason:
+            self._fail(str(reason))
+        except Exception as error:  # one failing index stops no other
+            if not self._reported:
+                log.exception("%s failed at %.0f s", self.name, history.now)
+            self._reported = True
+            self._fail(f"internal error ({type(error).__name__}): see the log")
+
+    def _keep(self, finding: Finding) -> None:
+        self.values, self.reasons, self._failure = {}, {}, None
+        self.plot, self.warnings = finding.plot, finding.warnings
+        for name, key in self._keys.items():
+            outcome = finding.values[key]
+            if isinstance(outcome, str):
+                self.values[name], self.reasons[name] = None, outcome
+            elif math.isfinite(outcome):
+                self.values[name] = float(outcome)
+            else:
+                self.values[name], self.reasons[name] = None, "the signal does not vary enough"
+
+    def _fail(self, reason: str) -> None:
+        if reason != self._failure:
+            self.values, self.reasons = dict.fromkeys(self._keys), dict.fromkeys(self._keys, reason)
+            self._failure, self.plot, self.warnings = reason, None, []

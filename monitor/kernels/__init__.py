@@ -1,0 +1,1 @@
+"""Numba kernels: arrays in, arrays out. No clock, I/O or settings objects."""

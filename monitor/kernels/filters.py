@@ -1,0 +1,93 @@
+"""Causal filtering that survives gaps. The filters themselves are designed by scipy."""
+
+import numpy as np
+
+from drivers.arrays import Floats, kernel
+
+
+def fresh_state(sections: Floats) -> Floats:
+    return np.full((len(sections), 2), np.nan)
+
+
+@kernel
+def run_filter(sections: Floats, values: Floats, state: Floats) -> Floats:
+    """As `scipy.signal.sosfilt`, but NaN passes through, and the filter then starts primed."""
+    result = np.empty(len(values))
+    for i in range(len(values)):
+        value = values[i]
+        priming = np.isnan(state[0, 0])
+        for k in range(len(sections)):
+            b0, b1, b2 = sections[k, 0], sections[k, 1], sections[k, 2]
+            a1, a2 = sections[k, 4], sections[k, 5]
+            out = value * (b0 + b1 + b2) / (1 + a1 + a2) if priming else b0 * value + state[k, 0]
+            carried = b2 * value - a2 * out
+            state[k, 0] = b1 * value - a1 * out + (carried if priming else state[k, 1])
+            state[k, 1] = carried
+            value = out
+        result[i] = value
+    return result
+
+
+def filtered(sections: Floats, values: Floats) -> Floats:
+    return run_filter(sections, values, fresh_state(sections))
+
+
+@kernel
+def running_median(values: Floats, order: int) -> Floats:
+    """The median of each `order` successive values; NaN where any is missing."""
+    result = np.full(len(values) - order + 1, np.nan)
+    for i in range(len(result)):
+        total = 0.0
+        for j in range(i, i + order):
+            total += values[j]
+        if np.isnan(total):
+            continue
+        for j in range(i, i + order):
+            below = equal = 0
+            for k in range(i, i + order):
+                below += values[k] < values[j]
+                equal += values[k] == values[j]
+            if below <= order // 2 < below + equal:
+                result[i] = values[j]
+                break
+    return result
+
+
+@kernel
+def quantile(values: Floats, share: float) -> float:
+    """The value at a share of the way through the sorted values, NaN left out. No interpolation."""
+    kept = np.empty(len(values))
+    size = 0
+    for value in values:
+        if not np.isnan(value):
+            kept[size] = value
+            size += 1
+    if size == 0:
+        return np.nan
+    wanted, low, high = min(int(share * size), size - 1), 0, size - 1
+    while low < high:  # Hoare's selection; numba's own median takes seconds to compile
+        pivot, i, j = kept[wanted], low, high
+        while i <= j:
+            while kept[i] < pivot:
+                i += 1
+            while kept[j] > pivot:
+                j -= 1
+            if i <= j:
+                kept[i], kept[j] = kept[j], kept[i]
+                i, j = i + 1, j - 1
+        low, high = (i if j < wanted else low), (j if wanted < i else high)
+    return kept[wanted]
+
+
+@kernel
+def bridge_gaps(values: Floats, most: int) -> Floats:
+    """With straight lines through the gaps of up to `most` values."""
+    result = values.copy()
+    last = -1
+    for i in range(len(values)):
+        if not np.isnan(values[i]):
+            if last >= 0 and i - last - 1 <= most:
+                for k in range(last + 1, i):
+                    result[k] = values[last] + (values[i] - values[last]) * (k - last) / (i - last)
+            last = i
+    return result

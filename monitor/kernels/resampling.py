@@ -1,0 +1,113 @@
+"""From stamped samples to an even grid, and from beats to even series."""
+
+import numpy as np
+
+from drivers.arrays import Floats, kernel
+
+LOBES = 4
+_STEPS = 1024
+_OFFSETS = np.arange(LOBES * _STEPS + 2) / _STEPS
+_LANCZOS = np.sinc(_OFFSETS) * np.sinc(_OFFSETS / LOBES) * (_OFFSETS < LOBES)
+
+
+@kernel
+def onto_grid(
+    times: Floats, values: Floats, grid: Floats, period: float, width: float, hole: float
+) -> Floats:
+    """Band-limited to half of 1/`width`. Straight lines near a hole; NaN in one over `hole`."""
+    result = np.full(len(grid), np.nan)
+    reach = int(np.ceil(LOBES * width / period - 1e-6))
+    j = 0
+    for i in range(len(grid)):
+        time = grid[i]
+        while j < len(times) and times[j] <= time + 1e-7:
+            j += 1
+        if j == 0:
+            continue
+        first, last = j - reach, j + reach - 1
+        even = first >= 0 and last < len(times)
+        if even and abs(times[last] - times[first] - (last - first) * period) < 0.5 * period:
+            total = weights = 0.0
+            for k in range(first, last + 1):
+                place = min(abs(times[k] - time) / width, LOBES) * _STEPS
+                step = int(place)
+                weight = _LANCZOS[step] + (_LANCZOS[step + 1] - _LANCZOS[step]) * (place - step)
+                total += weight * values[k]
+                weights += weight
+            result[i] = total / weights
+        elif abs(time - times[j - 1]) < 1e-7:
+            result[i] = values[j - 1]
+        elif j < len(times) and times[j] - times[j - 1] <= hole:
+            share = (time - times[j - 1]) / (times[j] - times[j - 1])
+            result[i] = values[j - 1] + share * (values[j] - values[j - 1])
+    return result
+
+
+@kernel
+def interval_means(
+    starts: Floats, ends: Floats, values: Floats, wanted_starts: Floats, wanted_ends: Floats
+) -> Floats:
+    """The mean over each wanted interval of values that each hold for an interval of their own.
+
+    NaN where less than three quarters of the interval has a value.
+    """
+    result = np.full(len(wanted_starts), np.nan)
+    j = 0
+    for i in range(len(result)):
+        start, end = wanted_starts[i], wanted_ends[i]
+        while j > 0 and ends[j - 1] > start:
+            j -= 1
+        while j < len(ends) and ends[j] <= start:
+            j += 1
+        total = covered = 0.0
+        k = j
+        while k < len(ends) and starts[k] < end:
+            overlap = min(end, ends[k]) - max(start, starts[k])
+            if overlap > 0 and not np.isnan(values[k]):
+                total += overlap * values[k]
+                covered += overlap
+            k += 1
+        if covered > 0 and covered >= 0.75 * (end - start):
+            result[i] = total / covered
+    return result
+
+
+@kernel
+def even_series(
+    starts: Floats, ends: Floats, values: Floats, grid: Floats, bridge: float
+) -> tuple[Floats, Floats]:
+    """A natural cubic spline through the intervals' middles, and 1 where the grid is in a hole.
+
+    A hole of up to `bridge` seconds gets a straight line, where a spline might overshoot. A longer
+    one stays NaN. The values must all be present.
+    """
+    count = len(values)
+    result, bridged = np.full(len(grid), np.nan), np.zeros(len(grid))
+    times, holes = np.empty(count), np.zeros(count)
+    for k in range(count):
+        times[k] = (starts[k] + ends[k]) / 2
+        if k + 1 < count and starts[k + 1] - ends[k] > 0.5 * (ends[k] - starts[k]):
+            holes[k] = starts[k + 1] - ends[k]
+    curves, ratios = np.zeros(count), np.zeros(count)
+    for k in range(1, count - 1):
+        before, after = times[k] - times[k - 1], times[k + 1] - times[k]
+        if holes[k - 1] == 0 and holes[k] == 0 and before > 0 and after > 0:
+            bend = (values[k + 1] - values[k]) / after - (values[k] - values[k - 1]) / before
+            pivot = 2 * (before + after) - before * ratios[k - 1]
+            ratios[k], curves[k] = after / pivot, (6 * bend - before * curves[k - 1]) / pivot
+    for k in range(count - 2, 0, -1):
+        curves[k] -= ratios[k] * curves[k + 1]
+    k = 0
+    for i in range(len(grid)):
+        while k < count - 2 and times[k + 1] < grid[i]:
+            k += 1
+        if count < 2 or not times[0] - 1e-6 <= grid[i] <= times[-1] + 1e-6:
+            continue
+        span = times[k + 1] - times[k]
+        share = (grid[i] - times[k]) / span
+        rest = 1 - share
+        if holes[k] <= bridge or min(share, rest) * span < 1e-6:
+            bow = (rest**3 - rest) * curves[k] + (share**3 - share) * curves[k + 1]
+            result[i] = rest * values[k] + share * values[k + 1] + bow * span**2 / 6
+            bridged[i] = holes[k] > 0 and ends[k] < grid[i] < starts[k + 1]
+    return result, bridged

@@ -1,0 +1,33 @@
+"""A preallocated ring buffer of evenly spaced samples."""
+
+import numpy as np
+
+from drivers.arrays import Floats
+
+
+class RingBuffer:
+    """Samples are numbered from the start of the run. What was never written is NaN.
+
+    Each is stored twice, one capacity apart, so that any recent stretch is one view, not a copy.
+    """
+
+    def __init__(self, capacity: int, written: int = 0) -> None:
+        self.capacity = capacity
+        self.written = written
+        self._store = np.full(2 * capacity, np.nan)
+
+    def append(self, values: Floats) -> None:
+        self.written += len(values)
+        values = values[-self.capacity :]
+        start = (self.written - len(values)) % self.capacity
+        self._store[start : start + len(values)] = values
+        straight = min(len(values), self.capacity - start)
+        self._store[start + self.capacity : start + self.capacity + straight] = values[:straight]
+        self._store[: len(values) - straight] = values[straight:]
+
+    def last(self, count: int) -> Floats:
+        """A view of the newest samples, good until the next `append`."""
+        if count > self.capacity:
+            raise ValueError(f"{count} samples were asked of a ring that holds {self.capacity}")
+        end = self.written % self.capacity + self.capacity
+        return self._store[end - count : end]

@@ -1,0 +1,47 @@
+"""Rows of numbers in order of time, of which the oldest are forgotten."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from drivers.arrays import Floats
+
+
+class Table:
+    """The first column is time. Reading gives columns as views, so a later finding can amend them."""
+
+    def __init__(self, columns: int, keep_seconds: float) -> None:
+        self._store = np.empty((columns, 256))
+        self._size = 0
+        self._keep_seconds = keep_seconds
+
+    def __len__(self) -> int:
+        return self._size
+
+    def add(self, *row: float) -> None:
+        self._make_room(1)
+        self._store[:, self._size] = row
+        self._size += 1
+
+    def extend(self, columns: Sequence[ArrayLike] | Floats) -> None:
+        count = np.size(columns[0])
+        self._make_room(count)
+        for stored, column in zip(self._store, columns, strict=True):
+            stored[self._size : self._size + count] = column
+        self._size += count
+
+    def since(self, time: float = -np.inf) -> Floats:
+        first = self._store[0, : self._size].searchsorted(time)
+        return self._store[:, first : self._size]
+
+    def last(self, count: int) -> Floats:
+        return self._store[:, max(self._size - count, 0) : self._size]
+
+    def _make_room(self, count: int) -> None:
+        if self._size + count <= self._store.shape[1]:
+            return
+        kept = self.since(self._store[0, self._size - 1] - self._keep_seconds if self._size else 0)
+        self._size = kept.shape[1]
+        self._store = np.empty((len(kept), (self._size + count) * 3 // 2 + 64))
+        self._store[:, : self._size] = kept

@@ -1,0 +1,77 @@
+"""The spans of one channel that are not to be trusted, each with its kind."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from drivers.arrays import Flags, Floats
+
+GAP = "gap"
+EXCLUDED = "excluded"
+_JOIN_SECONDS = 0.1
+
+DESCRIPTIONS = {
+    GAP: "missing samples",
+    EXCLUDED: "excluded by the user",
+    "flat": "flat line",
+    "repeated": "repeated samples",
+    "flush": "line flush",
+    "zeroing": "line open to air",
+    "blood_draw": "line closed, as for a blood draw",
+    "damped": "damped line",
+    "recalibration": "cuff recalibration",
+    "clipping": "clipped signal",
+    "noise": "noise",
+    "probe_loss": "probe has lost the artery",
+    "spike": "spikes",
+    "wrong_sign": "signal is negative: check its sign",
+    "out_of_range": "impossible values: check the unit",
+    "diathermy": "diathermy",
+    "movement": "movement",
+}
+
+
+@dataclass
+class Span:
+    start: float
+    end: float
+    kind: str
+
+
+class Artefacts:
+    """Kept in order of their ends, so that the recent ones are found without a search."""
+
+    def __init__(self, keep_seconds: float) -> None:
+        self.spans: list[Span] = []
+        self._keep_seconds = keep_seconds
+
+    def mark(self, start: float, end: float, kind: str) -> None:
+        for span in self.since(start - _JOIN_SECONDS):
+            if span.kind == kind and span.start <= end + _JOIN_SECONDS:
+                start, end = min(start, span.start), max(end, span.end)
+                self.spans.remove(span)
+        self.spans.insert(len(self.spans) - len(self.since(end)), Span(start, end, kind))
+        while self.spans[0].end < end - self._keep_seconds:
+            del self.spans[0]
+
+    def since(self, time: float) -> list[Span]:
+        first = len(self.spans)
+        while first and self.spans[first - 1].end > time:
+            first -= 1
+        return self.spans[first:]
+
+    def touch(self, starts: Floats, ends: Floats, but: tuple[str, ...] = ()) -> Flags:
+        """Which of these intervals, in order of time, overlap an artefact of any kind `but` some."""
+        touched = np.zeros(len(starts), dtype=bool)
+        for span in self.since(starts[0]) if len(starts) else ():
+            if span.kind not in but:
+                first = ends.searchsorted(span.start + 1e-3)
+                touched[first : starts.searchsorted(span.end - 1e-3)] = True
+        return touched
+
+    def seconds_within(self, start: float, end: float) -> float:
+        total, reached = 0.0, start
+        for span in sorted(self.since(start), key=lambda span: span.start):
+            total += max(min(span.end, end) - max(span.start, reached), 0)
+            reached = max(reached, span.end)
+        return total

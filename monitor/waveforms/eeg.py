@@ -1,0 +1,69 @@
+"""The EEG, filtered and screened, with its size in short epochs for burst suppression."""
+
+import numpy as np
+from scipy.signal import butter
+
+from drivers.arrays import Floats, Samples
+from monitor.kernels.filters import fresh_state, run_filter
+from monitor.ring import RingBuffer
+from monitor.settings import Settings
+from monitor.table import Table
+from monitor.waveforms.stage import WaveformStage
+
+RATE = 256
+EPOCH_S = 0.125
+_EPOCH = round(EPOCH_S * RATE)
+_FILTERS = {
+    "paper": butter(2, (0.1, 50), "band", fs=RATE, output="sos"),
+    "steady": butter(4, (1, 35), "band", fs=RATE, output="sos"),  # without drift and mains hum
+    "fast": butter(4, (8, 35), "band", fs=RATE, output="sos"),
+    "muscle": butter(6, (30, 42), "band", fs=RATE, output="sos"),
+}
+_DIATHERMY_UV = 18.0
+_MOVEMENT_UV = 300.0
+
+
+class EegStage(WaveformStage):
+    grid_rate = RATE
+    flat_seconds = 0.6
+
+    def __init__(self, role: str, rate: float, settings: Settings, keep_seconds: float) -> None:
+        super().__init__(role, rate, settings, keep_seconds)
+        self.filtered = RingBuffer(self.ring.capacity)
+        self.epochs = Table(3, 600)  # start, largest swing, and mean square from 8 to 35 Hz
+        self._states = {name: fresh_state(sections) for name, sections in _FILTERS.items()}
+        self._leftover = np.empty((2, 0))
+
+    def lost(self) -> str | None:
+        # Monitors check their electrodes for some seconds now and then. That is no lost signal.
+        reason = super().lost()
+        return None if reason and "flat" in reason and self.held_seconds() < 15 else reason
+
+    def process(self, samples: Samples) -> None:
+        values = samples.values
+        if len(values) > 10:
+            high, low = values.max(), values.min()
+            at_ends = np.count_nonzero((values == high) | (values == low)) / len(values)
+            if at_ends == 1:  # one bit of a converter flickers, and nothing else
+                self.artefacts.mark(self.now - 1.5, self.now + 0.5, "flat")
+            elif at_ends > 0.1 and high - low > 50:
+                self.flag(self.now - 1, self.now, "clipping")
+        super().process(samples)
+
+    def advance(self, even: Floats) -> None:
+        bands = {name: run_filter(_FILTERS[name], even, self._states[name]) for name in _FILTERS}
+        self.filtered.written = self.ring.written - len(even)
+        self.filtered.append(bands["paper"])
+        if not len(even):
+            return
+        start, end = (self.ring.written - len(even)) / RATE, self.ring.written / RATE
+        if bands["muscle"] @ bands["muscle"] > _DIATHERMY_UV**2 * len(even):
+            self.flag(start, end + 1, "diathermy")  # the amplifier is blind for a moment after
+        elif np.abs(bands["steady"]).max() > _MOVEMENT_UV:
+            self.flag(start, end, "movement")
+        both = np.hstack((self._leftover, (bands["steady"], bands["fast"])))
+        count = both.shape[1] // _EPOCH
+        steady, fast = both[:, : count * _EPOCH].reshape(2, count, _EPOCH)
+        starts = end - both.shape[1] / RATE + EPOCH_S * np.arange(count)
+        self.epochs.extend((starts, np.abs(steady).max(axis=1), (fast**2).mean(axis=1)))
+        self._leftover = both[:, count * _EPOCH :]

@@ -1,0 +1,192 @@
+"""Pressure, velocity and ICP as a series of means: one for each pulse, or for each slow sample."""
+
+import numpy as np
+from scipy.signal import butter
+
+from drivers.arrays import Floats, Samples
+from monitor.kernels import pulses
+from monitor.kernels.filters import fresh_state, run_filter, running_median
+from monitor.ring import RingBuffer
+from monitor.settings import Settings
+from monitor.table import Table
+from monitor.waveforms.artefacts import Artefacts
+from monitor.waveforms.ecg import LONGEST_BEAT_S
+from monitor.waveforms.screening import Pulse, Screen
+from monitor.waveforms.stage import Stage, WaveformStage
+
+# Columns of a table of means. Without a pulse, high and low are NaN.
+START, END, MEAN, HIGH, LOW = range(5)
+
+_SMOOTHING = butter(2, 20, fs=pulses.RATE, output="sos")
+_MEDIAN_ORDER = 9
+_SMOOTHING_DELAY = 2.8  # samples, at the frequencies of an upstroke
+_PULSELESS_BLOCK = 50  # samples
+_LONGEST_BEAT = LONGEST_BEAT_S * pulses.RATE
+
+
+class Means:
+    """The table, kept in step with artefacts that are found after their rows were written."""
+
+    def __init__(self, artefacts: Artefacts, keep_seconds: float) -> None:
+        self.table = Table(5, keep_seconds)
+        self._artefacts = artefacts
+
+    def amend(self, since: float) -> None:
+        if self._artefacts.since(since):
+            rows = self.table.since(since)
+            rows[MEAN:, self._artefacts.touch(rows[START], rows[END])] = np.nan
+
+    def good(self, since: float) -> Floats:
+        rows = self.table.since(since)
+        return rows[:, rows[MEAN] == rows[MEAN]]
+
+    def last_good(self) -> float:
+        rows = self.table.last(64)
+        return float(rows[END, rows[MEAN] == rows[MEAN]].max(initial=-np.inf))
+
+
+class MeansStage(Stage):
+    def __init__(self, role: str, rate: float, settings: Settings, keep_seconds: float) -> None:
+        super().__init__(role, rate, settings, keep_seconds)
+        self.means = Means(self.artefacts, keep_seconds)
+
+
+class PulseStage(WaveformStage, MeansStage):
+    """Cuts a waveform from diastole to diastole; where it has no pulse, into short blocks."""
+
+    def __init__(self, role: str, rate: float, settings: Settings, keep_seconds: float) -> None:
+        super().__init__(role, rate, settings, keep_seconds)
+        self.last_pulse = -np.inf
+        # Set by the engine from the other channels: how long a loss of pulse is blamed on the sensor.
+        self.doubt_seconds = 0.0
+        self._velocity = role.startswith("cbfv")
+        self._smooth = RingBuffer(self.ring.capacity)
+        self._state = fresh_state(_SMOOTHING)
+        self._delay = _SMOOTHING_DELAY + (_MEDIAN_ORDER // 2 if self._velocity else 0)
+        self._screen = Screen(role)
+        self._upstroke = np.array([-np.inf, 0.0, 0.0])
+        self._searched = 0
+        self._edge, self._edge_is_foot = 0.0, False
+        self._last_fault = -np.inf
+
+    def advance(self, even: Floats) -> None:
+        if self._velocity:
+            even = running_median(self.ring.last(len(even) + _MEDIAN_ORDER - 1), _MEDIAN_ORDER)
+        self._smooth.written = self.ring.written - len(even)
+        self._smooth.append(run_filter(_SMOOTHING, even, self._state))
+        if self.now - self.first_seen > 2.5:
+            self._cut()
+        self.means.amend(self.now - 12)
+
+    def _cut(self) -> None:
+        wave = self._smooth.last(pulses.WINDOW)
+        origin, end = self._smooth.written - len(wave), len(wave) - pulses.LOOK_AHEAD
+        self._edge = max(self._edge, origin + 100.0)
+        typical, level = pulses.typical_rise(wave), np.abs(wave[-600::20])
+        level = level[level == level]
+        floor = max((0.15 if self._velocity else 0.07) * level.mean(), 0.5) if len(level) else np.inf
+        if typical > floor:
+            self._upstroke[0] -= origin
+            start = max(self._searched - origin, round(self._edge) - origin, 100)
+            for foot in pulses.find_feet(wave, start, end, typical, self._upstroke).tolist():
+                self._reach(foot + origin, wave, origin, is_foot=True)
+            self._upstroke[0] += origin
+            self._searched = end + origin
+        settled = end + origin - 70  # no foot can still be found before this
+        if not self._edge_is_foot or settled - self._edge > _LONGEST_BEAT:
+            self._reach(settled, wave, origin, is_foot=False)
+
+    def _reach(self, position: float, wave: Floats, origin: int, *, is_foot: bool) -> None:
+        if position < self._edge + (25 if self._edge_is_foot else 0):
+            return
+        if is_foot and self._edge_is_foot and position - self._edge <= _LONGEST_BEAT:
+            self._add_pulse(self._measured(self._edge, position, wave, origin))
+            self._edge = position
+        while position - self._edge >= _PULSELESS_BLOCK:
+            block = self._measured(self._edge, self._edge + _PULSELESS_BLOCK, wave, origin)
+            self._add_block(block, before_pulse=is_foot)
+            self._edge += _PULSELESS_BLOCK
+        self._edge_is_foot = is_foot
+        if is_foot:
+            self._edge = position
+
+    def _measured(self, start: float, end: float, wave: Floats, origin: int) -> Pulse:
+        measures = pulses.measure(wave, start - origin, end - origin).tolist()
+        return Pulse(*((edge - self._delay) / pulses.RATE for edge in (start, end)), *measures)
+
+    def _add_pulse(self, pulse: Pulse) -> None:
+        if pulse.mean != pulse.mean:
+            return
+        kind = self._screen.judge(pulse) if self.settings.screening else None
+        if kind:
+            self._fault(pulse, kind)
+        else:
+            self.last_pulse = pulse.end
+        self.means.table.add(*pulse[:5])
+
+    def _add_block(self, block: Pulse, *, before_pulse: bool) -> None:
+        if block.mean != block.mean:
+            return
+        doubted = block.start - max(self.last_pulse, self._last_fault) < self.doubt_seconds
+        if kind := self._screen.impossible(block.mean, block.high, block.low):
+            self._fault(block, kind)
+        elif doubted and self.last_pulse > -np.inf and not self._after_gap(block):
+            self.flag(block.start, block.end + 0.1, self._screen.pulseless(block.mean))
+        elif block.height > 0.6 * abs(block.mean) and self._velocity and not before_pulse:
+            self._fault(block, "noise")
+        # Part of a pulse has not the mean of a whole one.
+        if not (before_pulse or (self.last_pulse == -np.inf and block.height > 0.2 * block.mean)):
+            self.means.table.add(block.start, block.end, block.mean, np.nan, np.nan)
+
+    def _after_gap(self, block: Pulse) -> bool:
+        return any(span.kind == "gap" for span in self.artefacts.since(block.start - 1))
+
+    def _fault(self, pulse: Pulse, kind: str) -> None:
+        self._last_fault = pulse.end
+        self.flag(pulse.start, pulse.end, kind)
+
+
+class SlowStage(MeansStage):
+    """A channel of means or of numerics. Its samples pass through as they are."""
+
+    def __init__(self, role: str, rate: float, settings: Settings, keep_seconds: float) -> None:
+        super().__init__(role, rate, settings, keep_seconds)
+        self._screen = Screen(role)
+        self._previous = -np.inf
+        if role == "abp" or role.startswith("cbfv"):
+            self.flat_seconds = 8.0 if rate >= 4 else 30.0
+        if role.startswith("ce_") and not rate:  # a pump may speak only when something changes
+            self.patience = self.hole = np.inf
+
+    def process(self, samples: Samples) -> None:
+        times, values = samples
+        if len(times):
+            halves = self.period / 2
+            if not self.rate:
+                halves = np.diff(times, prepend=self._previous).clip(max=2.0) / 2
+            self._previous = times[-1]
+            self.means.table.extend((times - halves, times + halves, values, np.nan, np.nan))
+            if self._fault(values.min()) or self._fault(values.max()):
+                for start, end, value in self.means.table.last(len(times))[:3].T.tolist():
+                    if kind := self._fault(value):
+                        self.flag(start, end, kind)
+        self.means.amend(self.now - 40)
+
+    def _fault(self, value: float) -> str | None:
+        if self.role in _NUMERIC_RANGES:
+            low, high = _NUMERIC_RANGES[self.role]
+            return None if low <= value <= high else "out_of_range"
+        return self._screen.impossible(value, value, value)
+
+
+# Devices send zero or less for "no reading".
+_NUMERIC_RANGES = {
+    "hr": (10, 300),
+    "bis": (0.5, 100),
+    "qcon": (0.5, 100),
+    "rso2": (5, 100),
+    "co2": (8, 150),
+    "etco2": (8, 150),
+    "ce_propofol": (0, 100),
+    "ce_remifentanil": (0, 100),
+}

@@ -1,0 +1,163 @@
+"""What every channel shares: noticing gaps and stuck values, and saying why it cannot be read."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from drivers.arrays import Floats, Samples
+from drivers.roles import ROLES, SIDES
+from monitor.kernels import resampling, stuck
+from monitor.ring import RingBuffer
+from monitor.settings import Settings
+from monitor.table import Table
+from monitor.waveforms.artefacts import DESCRIPTIONS, EXCLUDED, GAP, Artefacts
+
+SLOW_UP_TO_HZ = 10.5  # such a channel is a series of means already; the half allows for its clock
+LOST_AFTER_S = 2.5
+_TALLIED = ("abp", "map", "icp", "rso2", *SIDES)  # for the correlation indices
+_LARGEST_VALUE = 1e9
+_NUMERIC_PATIENCE_S = 15.0
+
+
+class Stage(ABC):
+    """One channel. `take` is called for every second, with samples or without."""
+
+    flat_seconds = np.inf
+
+    def __init__(self, role: str, rate: float, settings: Settings, keep_seconds: float) -> None:
+        self.role, self.rate, self.settings = role, rate, settings
+        self.title = ROLES[role].title
+        self.artefacts = Artefacts(keep_seconds)
+        self.now = 0.0
+        self.first_seen, self.last_seen = np.inf, -np.inf
+        self.period = 1 / rate if rate else 1.0
+        # Shorter holes are closed by interpolation: a lost packet should not cost a beat.
+        self.hole = max(2.5 * self.period, 0.04) if rate else _NUMERIC_PATIENCE_S
+        self.patience = max(LOST_AFTER_S, 3 * self.period) if rate else _NUMERIC_PATIENCE_S
+        self._held = np.array([np.nan, 0.0])
+        # For each second: its start, and the count, sum, highest and lowest of its samples.
+        self.seconds = Table(5, keep_seconds)
+
+    def take(self, samples: Samples, now: float) -> None:
+        times, values = samples
+        self.now = now
+        wanted = (np.abs(values) < _LARGEST_VALUE) & (times > self.last_seen)
+        if not wanted.all():
+            times, values = times[wanted], values[wanted]
+        self._notice_gaps(times)
+        self._tally(times, values)
+        if len(times):
+            self.first_seen, self.last_seen = min(self.first_seen, times[0]), times[-1]
+            # A dead line is no measurement at all, so turning screening off does not bring it back.
+            for start, end in stuck.held_runs(times, values, self.flat_seconds, self._held):
+                self.artefacts.mark(start, end + self.period, "flat")
+        self.process(Samples(times, values))
+
+    @abstractmethod
+    def process(self, samples: Samples) -> None:
+        """Go on with this second's samples, which are all finite."""
+
+    def finish(self) -> None:  # noqa: B027
+        """The recording has ended: give what was waiting for more signal."""
+
+    def flag(self, start: float, end: float, kind: str) -> None:
+        if self.settings.screening:
+            self.artefacts.mark(start, end, kind)
+
+    def lost(self) -> str | None:
+        """Why nothing at all comes from this channel just now."""
+        if self.now - self.last_seen > self.patience:
+            return f"no {self.title} signal"
+        if self.held_seconds() >= self.flat_seconds:
+            return f"{self.title} signal is flat"
+        return None
+
+    def held_seconds(self) -> float:
+        return float(self.last_seen - self._held[1])
+
+    def trouble(self) -> str:
+        """Why there has been no good signal in the last seconds."""
+        spans = [span for span in self.artefacts.since(self.now - 8) if span.start < self.now]
+        if not spans:
+            return f"collecting {self.title} signal"
+        return f"{self.title}: {DESCRIPTIONS[max(spans, key=lambda s: s.end - s.start).kind]}"
+
+    def quality(self, seconds: float) -> float:
+        """The percentage of the last seconds that is neither missing nor artefact."""
+        seconds = max(min(seconds, self.now - self.first_seen), 1.0)
+        return 100 * (1 - self.artefacts.seconds_within(self.now - seconds, self.now) / seconds)
+
+    def exclude(self, start: float, end: float) -> None:
+        self.artefacts.mark(start, end, EXCLUDED)
+
+    def _tally(self, times: Floats, values: Floats) -> None:
+        if self.role not in _TALLIED:
+            return
+        for span in self.artefacts.since(self.now - 1):
+            if span.kind == EXCLUDED:
+                outside = (times < span.start) | (times > span.end)
+                times, values = times[outside], values[outside]
+        if len(values):
+            self.seconds.add(self.now - 1, len(values), values.sum(), values.max(), values.min())
+
+    def _notice_gaps(self, times: Floats) -> None:
+        if self.last_seen == -np.inf:
+            edges = np.append(times, self.now) if len(times) else times
+        else:
+            edges = np.concatenate(([self.last_seen], times, [self.now]))
+        for i in np.flatnonzero(edges[1:] - edges[:-1] > self.hole):
+            self.artefacts.mark(edges[i] + self.period, edges[i + 1], GAP)
+
+
+class WaveformStage(Stage):
+    """A channel that is brought onto an even grid and kept in a ring."""
+
+    grid_rate = 250
+    flat_seconds = 3.0
+    ring_seconds = 20
+
+    def __init__(self, role: str, rate: float, settings: Settings, keep_seconds: float) -> None:
+        super().__init__(role, rate, settings, keep_seconds)
+        self.ring = RingBuffer(self.ring_seconds * self.grid_rate)
+        self._width = max(self.period, 1 / self.grid_rate)
+        self._lag = max((resampling.LOBES + 1) * self._width, self.hole)
+        self._raw = Samples(np.empty(0), np.empty(0))
+        self._seconds_unrepeated = 0
+
+    def process(self, samples: Samples) -> None:
+        kept = round(3 * self.rate)
+        self._raw = raw = Samples(
+            np.concatenate((self._raw.times[-kept:], samples.times)),
+            np.concatenate((self._raw.values[-kept:], samples.values)),
+        )
+        if len(samples.times) >= 50:
+            self._notice_repeats(samples)
+        end = int((self.now - self._lag) * self.grid_rate)
+        self.ring.written = max(self.ring.written, end - self.ring.capacity)
+        grid = np.arange(self.ring.written, end) / self.grid_rate
+        even = resampling.onto_grid(*raw, grid, self.period, self._width, self.hole)
+        self.ring.append(even)
+        self.advance(even)
+
+    @abstractmethod
+    def advance(self, even: Floats) -> None:
+        """Go on with the samples that have just entered the ring."""
+
+    def screened(self, ring: RingBuffer, seconds: float) -> Floats:
+        """The last seconds of a ring that runs beside `self.ring`, with artefacts as NaN."""
+        values = ring.last(round(seconds * self.grid_rate))
+        origin = ring.written - len(values)
+        for span in self.artefacts.since(origin / self.grid_rate):
+            first, last = (max(round(t * self.grid_rate) - origin, 0) for t in (span.start, span.end))
+            values = values.copy()
+            values[first:last] = np.nan
+        return values
+
+    def _notice_repeats(self, samples: Samples) -> None:
+        # A test signal repeats from its start. A stalled driver starts to after living signal.
+        if not stuck.repeats(self._raw.values, len(samples.values) - 1):
+            self._seconds_unrepeated += 1
+        elif self._seconds_unrepeated > 8:
+            self.flag(samples.times[0] - 1, self.now, "repeated")
+        else:
+            self._seconds_unrepeated = 0
