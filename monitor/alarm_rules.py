@@ -72,7 +72,9 @@ def conditions(
         if (quality := values.get(f"quality_{role}")) is not None:
             name = f"poor_signal_{role}"
             spoilt = stage.artefacts.since(history.now - 8)
-            bad = not lost and any(span.kind != "gap" or span.end - span.start < 5 for span in spoilt)
+            bad = not lost and any(
+                span.kind != "gap" or span.end - span.start < 5 for span in spoilt
+            )
             poor = bad and quality < (_GOOD_ABOVE if name in raised else _POOR_BELOW)
             message = f"Poor signal, {stage.trouble()}" if poor else ""
             yield Condition(name, "low", message, poor, 15, 5)

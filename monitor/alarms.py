@@ -1,8 +1,8 @@
 """The alarm state machine. It knows nothing of what the alarms are about.
 
-    quiet --cause lasts its delay--> active --acknowledge--> acknowledged
-      ^                                |                          |
-      +---------- cleared <--cause has gone for a while, or standby
+quiet --cause lasts its delay--> active --acknowledge--> acknowledged
+  ^                                |                          |
+  +---------- cleared <--cause has gone for a while, or standby
 """
 
 from collections.abc import Iterable
@@ -50,7 +50,9 @@ class AlarmBoard:
     @property
     def raised(self) -> list[Alarm]:
         """The most urgent first."""
-        return sorted(self._raised.values(), key=lambda a: (a.state != "active", _RANKS[a.priority]))
+        return sorted(
+            self._raised.values(), key=lambda a: (a.state != "active", _RANKS[a.priority])
+        )
 
     def take_changes(self) -> list[Alarm]:
         changes, self._changes = self._changes, []

@@ -27,6 +27,7 @@ from monitor.waveforms.means import END, PulseStage
 
 _ALIGNED_ROLES = ("abp", "map", *SIDES)
 _LIVE_KEEP_S = 7300.0  # the longest window that settings allow, twice, for gaps
+_SETTLED_AFTER_S = 30  # of silence: by then no stage has anything left to give
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,7 @@ class Engine:
         self.alarms = AlarmBoard()
         self.outside_conditions: dict[str, Condition] = {}  # a full disk, an absent broker
         self._waiting: dict[str, deque[Samples]] = {}
+        self._excluded: list[tuple[str, float, float]] = []
         self._jobs: list[Job] = []
         self._verdicts: dict[str, Verdict] = {}
         self._plan()
@@ -72,7 +74,16 @@ class Engine:
         if role not in stages or not math.isclose(stages[role].rate, rate, rel_tol=0.05):
             stages[role] = stage_for(role, rate, self.settings, self.history.keep_seconds)
             self._waiting[role] = deque()
+            for excluded_role, start, end in self._excluded:
+                if excluded_role == role:
+                    stages[role].exclude(start, end)
             self._plan()
+
+    def exclude(self, role: str, start: float, end: float) -> None:
+        """Treat a span as an artefact, also of a channel that is still to come."""
+        self._excluded.append((role, start, end))
+        if role in self.history.stages:
+            self.history.stages[role].exclude(start, end)
 
     def feed(self, role: str, samples: Samples) -> None:
         """In order of time. Samples from before `now` are too late, and are dropped."""
@@ -85,6 +96,13 @@ class Engine:
         while self.now + 1 <= time + TIME_TOLERANCE:
             self._take(self.now + 1)
             yield self._tick()
+
+    def skip_to(self, time: float) -> None:
+        """Go on without ticks: to refill the windows, or across a time when nobody was watching."""
+        idle = 0
+        while self.now + 1 <= time + TIME_TOLERANCE:
+            idle = 0 if any(self._waiting.values()) else idle + 1
+            self._take(self.now + 1 if idle < _SETTLED_AFTER_S else math.floor(time))
 
     def finish(self) -> Tick:
         """Take the last part of a second, and fit each model once to everything."""
@@ -145,7 +163,11 @@ class Engine:
 
     def _align(self, role: str) -> None:
         history, delays = self.history, self.settings.delays
-        alignment, pressure, velocity = history.alignments[role], history.find("abp"), history.find(role)
+        alignment, pressure, velocity = (
+            history.alignments[role],
+            history.find("abp"),
+            history.find(role),
+        )
         if pressure is None or velocity is None:
             return
         if pressure.role in delays or role in delays:
@@ -186,7 +208,9 @@ class Engine:
                 self._verdicts[role] = judge(before, SUFFIXES[role], values, reasons, limits)
         if not self.history.whole:
             raised = {alarm.id for alarm in self.alarms.raised}
-            self.alarms.update(alarm_rules.conditions(self.history, self._verdicts, raised), self.now)
+            self.alarms.update(
+                alarm_rules.conditions(self.history, self._verdicts, raised), self.now
+            )
             self.alarms.update(self.outside_conditions.values(), self.now)
         return Tick(
             self.now,

@@ -136,7 +136,9 @@ class History:
         if rows.shape[1] < 10 or np.ptp(rows[MEAN]) < 0.1:
             return None
         middles = (rows[START] + rows[END]) / 2
-        holes = np.diff(np.concatenate(([times[0]], middles.clip(times[0], times[-1]), [times[-1]])))
+        holes = np.diff(
+            np.concatenate(([times[0]], middles.clip(times[0], times[-1]), [times[-1]]))
+        )
         if holes[holes > 20].sum() > 0.2 * (times[-1] - times[0]):
             return None
         return np.interp(times, middles, rows[MEAN])

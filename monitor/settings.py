@@ -139,12 +139,16 @@ class Alarms(Section):
     map_high: float = setting(130.0, 60, 200, "Alarm above this MAP")
     map_delay_s: int = setting(15, 0, 600, "Seconds beyond a MAP limit before its alarm")
     bsr_high: float = setting(10.0, 1, 100, "Alarm above this burst suppression ratio in %")
-    cannot_assess_delay_s: int = setting(600, 30, 7200, "Seconds without a verdict before its alarm")
+    cannot_assess_delay_s: int = setting(
+        600, 30, 7200, "Seconds without a verdict before its alarm"
+    )
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
         if self.map_low >= self.map_high:
-            raise ValueError(f"map_low ({self.map_low:g}) must be below map_high ({self.map_high:g})")
+            raise ValueError(
+                f"map_low ({self.map_low:g}) must be below map_high ({self.map_high:g})"
+            )
         return self
 
 

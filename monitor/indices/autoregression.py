@@ -54,7 +54,9 @@ class Bivariate:
     @classmethod
     def fit(cls, rows: Floats, lowest: int, highest: int) -> "Bivariate":
         lines = lagged(rows, highest)
-        found, covariance = regress(lines[:, 2:], lines[:, :2], range(2 * lowest, 2 * highest + 1, 2))
+        found, covariance = regress(
+            lines[:, 2:], lines[:, :2], range(2 * lowest, 2 * highest + 1, 2)
+        )
         return cls(found.reshape(-1, 2, 2).transpose(0, 2, 1), covariance)
 
     def spectra(self, points: int) -> NDArray[np.complex128]:
@@ -62,7 +64,9 @@ class Bivariate:
         polynomial = np.concatenate(([np.eye(2)], -self.coefficients))
         (a, b), (c, d) = np.fft.rfft(polynomial, points, axis=0).transpose(1, 2, 0)
         determinant = a * d - b * c
-        if abs(np.unwrap(np.angle(determinant))[-1]) > 1:  # it winds round a root outside the circle
+        if (
+            abs(np.unwrap(np.angle(determinant))[-1]) > 1
+        ):  # it winds round a root outside the circle
             raise Unavailable("the model is unstable")
         response = np.array(((d, -b), (-c, a))) / determinant
         shaped = np.einsum("ikf,kl->ilf", response, self.covariance)

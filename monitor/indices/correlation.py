@@ -42,7 +42,9 @@ def _correlate(history: History, pressure: Floats, other: Floats) -> Outcome:
     if not settings.sliding:
         padding = np.full(-len(pressure) % settings.blocks, np.nan)
         pressure, other = np.append(pressure, padding), np.append(other, padding)
-    found = correlations(pressure, other, settings.blocks, 1 if settings.sliding else settings.blocks)
+    found = correlations(
+        pressure, other, settings.blocks, 1 if settings.sliding else settings.blocks
+    )
     found = found[found == found]
     if len(found) and (history.whole or history.now >= 0.8 * settings.blocks * settings.block_s):
         return found.mean()
@@ -64,7 +66,9 @@ def _velocity(history: History, role: str) -> Finding:
         if settings.extremes:
             values[name] = _correlate(history, pressure[extreme], flow[extreme])
         elif pulses.size:
-            means = interval_means(pulses[START], pulses[END], pulses[column], edges[:-1], edges[1:])
+            means = interval_means(
+                pulses[START], pulses[END], pulses[column], edges[:-1], edges[1:]
+            )
             values[name] = _correlate(history, pressure[_MEAN], means)
         else:
             values[name] = "the signal has no pulse"

@@ -62,7 +62,9 @@ def _suppression(history: History, _: str) -> Finding:
     seconds = np.count_nonzero(good) * EPOCH_S
     if seconds < _RATIO_SECONDS / 2:
         filling = stage.now - stage.first_seen < _RATIO_SECONDS
-        raise Unavailable(f"collecting: {seconds:.0f} of 30 s" if filling else "too little clean EEG")
+        raise Unavailable(
+            f"collecting: {seconds:.0f} of 30 s" if filling else "too little clean EEG"
+        )
     bursts = np.partition(fast[good], -8)[-8]
     fast_limit = max(_FAST_FLOOR_UV**2, _FAST_SHARE**2 * min(bursts, 100.0))
     suppressed = sum(

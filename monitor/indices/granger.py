@@ -127,7 +127,9 @@ def _compute(history: History, _: str) -> Finding:
         }
         for i, j in ranked[:_MOST_LINKS_SHOWN].tolist()
     ]
-    labels = {v.family + v.suffix: f"{FAMILIES[v.family]} {v.suffix[1:]}".strip() for v in variables}
+    labels = {
+        v.family + v.suffix: f"{FAMILIES[v.family]} {v.suffix[1:]}".strip() for v in variables
+    }
     return Finding(_ABSENT | values, {"families": labels, "summary": summary, "links": links})
 
 

@@ -51,7 +51,9 @@ def calibrated(rows: Floats, max_lag: int) -> Floats:
     present = (white == white).astype(np.float64)
     white, size = np.nan_to_num(_standardised(white)), np.maximum(present @ present.T, 1)
     lags = np.arange(1, max_lag + 1)
-    chi_square = np.cumsum([(white[:, :-lag] @ white[:, lag:].T) ** 2 for lag in lags], axis=0) / size
+    chi_square = (
+        np.cumsum([(white[:, :-lag] @ white[:, lag:].T) ** 2 for lag in lags], axis=0) / size
+    )
     reaches = np.unique(np.minimum((1, 3, max_lag), max_lag))
     least = chdtrc(reaches[:, None, None], chi_square[reaches - 1]).min(axis=0)
     return np.minimum(least * len(reaches), 1)

@@ -47,7 +47,9 @@ class Method:
         return "cbfv" in self.needs
 
 
-def attempt(part: Callable[[], dict[str, Outcome]], indices: tuple[Index, ...]) -> dict[str, Outcome]:
+def attempt(
+    part: Callable[[], dict[str, Outcome]], indices: tuple[Index, ...]
+) -> dict[str, Outcome]:
     """One part of a method, whose failure should not take the other parts with it."""
     try:
         return part()

@@ -33,7 +33,9 @@ class Curve:
 
     def inside(self, pressure: float) -> float:
         """NaN for a pressure that the patient has not been at."""
-        return pressure if self.pressures[0] - 2.5 <= pressure <= self.pressures[-1] + 2.5 else np.nan
+        return (
+            pressure if self.pressures[0] - 2.5 <= pressure <= self.pressures[-1] + 2.5 else np.nan
+        )
 
     def landmarks(self, limit: float) -> tuple[float, float, float]:
         """The optimum, and the lower and upper pressure at which the index crosses its limit."""

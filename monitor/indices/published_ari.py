@@ -128,7 +128,9 @@ def _from_beats(history: History, role: str) -> Finding:
     pair = history.pair(role)
     beats = history.beats(pair)
     even = history.even(pair, max(beats.seconds, history.settings.windows.minimum_s), BEAT_RATE)
-    values = _named("tdm", *(time_domain(x, BEAT_RATE) for x in (even.rows, distant_pair(even.rows))))
+    values = _named(
+        "tdm", *(time_domain(x, BEAT_RATE) for x in (even.rows, distant_pair(even.rows)))
+    )
 
     def modelled() -> dict[str, Outcome]:
         real, chance = (parametric(x, beats.rate) for x in (beats.rows, distant_pair(beats.rows)))

@@ -49,7 +49,9 @@ def _wave(history: History) -> Floats:
 
 def _poincare(history: History, _: str) -> Finding:
     wave, lag = _wave(history), round(history.settings.reg.lag_s * RATE)
-    values = dict(zip((index.name for index in POINCARE), poincare.describe(wave, lag), strict=True))
+    values = dict(
+        zip((index.name for index in POINCARE), poincare.describe(wave, lag), strict=True)
+    )
     centred = wave - wave[wave == wave].mean()
     return Finding(values, {"x": centred[:-lag:5], "y": centred[lag::5], "lag_s": lag / RATE})
 
@@ -57,7 +59,9 @@ def _poincare(history: History, _: str) -> Finding:
 def geometry(wave: Floats) -> dict[str, float]:
     """The mean shape of the pulses in a filtered stretch."""
     last = np.array([-np.inf, 0.0, 0.0])
-    feet = pulses.find_feet(wave, 70, len(wave) - pulses.LOOK_AHEAD, pulses.typical_rise(wave), last)
+    feet = pulses.find_feet(
+        wave, 70, len(wave) - pulses.LOOK_AHEAD, pulses.typical_rise(wave), last
+    )
     shapes = reg_geometry.pulse_shapes(wave, feet)
     present = shapes == shapes
     if not present[:, 1].any():

@@ -71,7 +71,9 @@ def transfer(rows: Floats, rate: float, settings: Tfa) -> Transfer:
     response, coherence = averaged_spectra(rfft(segments), settings.smoothing)
     limit = settings.coherence_limit
     limit = coherence_limit(len(starts)) if limit is None else limit
-    return Transfer(np.arange(len(response)) * rate / length, response, coherence, limit, len(starts))
+    return Transfer(
+        np.arange(len(response)) * rate / length, response, coherence, limit, len(starts)
+    )
 
 
 def band_values(found: Transfer, mean_velocity: float, settings: Tfa) -> dict[str, Outcome]:
@@ -84,7 +86,10 @@ def band_values(found: Transfer, mean_velocity: float, settings: Tfa) -> dict[st
             limit, wrapped_below,
         )  # fmt: skip
         reason = "coherence is too low in this band" if coherence >= 0 else "the band is empty"
-        measures = {"gain": gain, "gain_norm": 100 * gain / mean_velocity if mean_velocity else np.nan}
+        measures = {
+            "gain": gain,
+            "gain_norm": 100 * gain / mean_velocity if mean_velocity else np.nan,
+        }
         for name, value in (measures | {"phase": phase, "coherence": coherence}).items():
             values[f"tfa_{name}_{band}"] = value if value == value else reason
         if gain == gain and phase != phase:

@@ -74,7 +74,9 @@ def coherence(rows: Floats, rate: float, bands: Bands) -> dict[str, Outcome]:
     squared = np.abs(spectra[0, 1]) ** 2 / (spectra[0, 0] * spectra[1, 1]).real
     frequencies = np.fft.rfftfreq(512, 1 / rate)
     chosen = {k: squared[(frequencies >= a) & (frequencies < b)] for k, (a, b) in bands.items()}
-    return {f"k2_{k}": part.mean() if len(part) else "the band is empty" for k, part in chosen.items()}
+    return {
+        f"k2_{k}": part.mean() if len(part) else "the band is empty" for k, part in chosen.items()
+    }
 
 
 def _coherence(history: History, role: str) -> Finding:

@@ -62,7 +62,9 @@ def _quality(history: History, _: str) -> Finding:
     for role in _GRADED:
         stage = history.find(role)
         name = f"quality_{role}"
-        values[name] = stage.quality(_QUALITY_SECONDS) if stage else f"no {ROLES[role].title} signal"
+        values[name] = (
+            stage.quality(_QUALITY_SECONDS) if stage else f"no {ROLES[role].title} signal"
+        )
     return Finding(values)
 
 
@@ -101,7 +103,9 @@ METHODS = (
     _method(
         "etco2",
         ("co2",),
-        lambda history, _: Finding({"etco2": history.recent("co2", 2 * LONGEST_BREATH_S)[MEAN, -1]}),
+        lambda history, _: Finding(
+            {"etco2": history.recent("co2", 2 * LONGEST_BREATH_S)[MEAN, -1]}
+        ),
         Index("etco2", "End-tidal CO2", "mmHg"),
     ),
     *(
@@ -111,7 +115,9 @@ METHODS = (
     Method(
         "quality",
         "Signal quality",
-        tuple(Index(f"quality_{role}", f"Good {ROLES[role].title} signal", "%") for role in _GRADED),
+        tuple(
+            Index(f"quality_{role}", f"Good {ROLES[role].title} signal", "%") for role in _GRADED
+        ),
         _quality,
         needs=(),
         window=f"{_QUALITY_SECONDS} s",

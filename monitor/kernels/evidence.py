@@ -142,7 +142,9 @@ def latest_grade(
                 for k in range(count):
                     products[row, k] = sums[far, row, k] - sums[near, row, k]
             size, power = own[far, 0] - own[near, 0], own[far, 1] - own[near, 1]
-            reach[far] = older[far] + _segment(products, size, power, priors[far], chances[far], fits)
+            reach[far] = older[far] + _segment(
+                products, size, power, priors[far], chances[far], fits
+            )
             best = max(best, reach[far])
         if best > -np.inf:
             _hand_on(chances[-1], fits, drift, priors[near])

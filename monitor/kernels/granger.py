@@ -6,9 +6,7 @@ from drivers.arrays import Flags, Floats, kernel, summing_kernel
 
 
 @summing_kernel
-def _add_products(
-    x: Floats, y: Floats, start: int, end: int, lags: int, products: Floats
-) -> None:
+def _add_products(x: Floats, y: Floats, start: int, end: int, lags: int, products: Floats) -> None:
     """Adds the sum of x[t - i] y[t - j] over an unbroken run of t, for all i and j.
 
     Only the first row and column are summed. Each step down a diagonal moves the run by one.
@@ -46,7 +44,10 @@ def _gram(x: Floats, y: Floats, lags: int, blocks: Floats) -> int:
                 a, b = a + x[t], b + y[t]
             for lag in range(lags + 1):
                 sums[0, lag], sums[1, lag] = sums[0, lag] + a, sums[1, lag] + b
-                a, b = a + x[first - lag - 1] - x[end - lag - 1], b + y[first - lag - 1] - y[end - lag - 1]
+                a, b = (
+                    a + x[first - lag - 1] - x[end - lag - 1],
+                    b + y[first - lag - 1] - y[end - lag - 1],
+                )
     for i in range(lags + 1):
         for j in range(lags + 1):
             blocks[0, i, j] -= sums[0, i] * sums[0, j] / count
@@ -56,7 +57,9 @@ def _gram(x: Floats, y: Floats, lags: int, blocks: Floats) -> int:
 
 
 @kernel
-def _residuals(blocks: Floats, effect: int, lags: int, both: int, work: Floats, left: Floats) -> None:
+def _residuals(
+    blocks: Floats, effect: int, lags: int, both: int, work: Floats, left: Floats
+) -> None:
     """The effect's unexplained sum of squares as regressors join: `left[k]` is with the first k.
 
     They join lag by lag, the effect's own and, if `both` is 2, the other's. One Cholesky
@@ -130,6 +133,9 @@ def innovations(values: Floats, order: int) -> Floats:
             power += ahead[t] ** 2 + behind[t] ** 2 if there else 0.0
         reflection = 2 * mixed / (power + 1e-300)
         for t in range(len(ahead)):
-            ahead[t], behind[t] = ahead[t] - reflection * behind[t], behind[t] - reflection * ahead[t]
+            ahead[t], behind[t] = (
+                ahead[t] - reflection * behind[t],
+                behind[t] - reflection * ahead[t],
+            )
         forward[stage - 1] = np.nan
     return forward

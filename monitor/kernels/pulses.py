@@ -97,5 +97,9 @@ def measure(wave: Floats, start: float, end: float) -> Floats:
             longest, level = i - anchor, wave[anchor]
     result = np.empty(6)
     result[0], result[1], result[2] = total / (end - start), high, low
-    result[3], result[4], result[5] = travelled / (2 * height), longest / RATE, (level - low) / height
+    result[3], result[4], result[5] = (
+        travelled / (2 * height),
+        longest / RATE,
+        (level - low) / height,
+    )
     return result

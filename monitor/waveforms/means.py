@@ -84,7 +84,9 @@ class PulseStage(WaveformStage, MeansStage):
         self._edge = max(self._edge, origin + 100.0)
         typical, level = pulses.typical_rise(wave), np.abs(wave[-600::20])
         level = level[level == level]
-        floor = max((0.15 if self._velocity else 0.07) * level.mean(), 0.5) if len(level) else np.inf
+        floor = (
+            max((0.15 if self._velocity else 0.07) * level.mean(), 0.5) if len(level) else np.inf
+        )
         if typical > floor:
             self._upstroke[0] -= origin
             start = max(self._searched - origin, round(self._edge) - origin, 100)

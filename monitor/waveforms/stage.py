@@ -148,7 +148,9 @@ class WaveformStage(Stage):
         values = ring.last(round(seconds * self.grid_rate))
         origin = ring.written - len(values)
         for span in self.artefacts.since(origin / self.grid_rate):
-            first, last = (max(round(t * self.grid_rate) - origin, 0) for t in (span.start, span.end))
+            first, last = (
+                max(round(t * self.grid_rate) - origin, 0) for t in (span.start, span.end)
+            )
             values = values.copy()
             values[first:last] = np.nan
         return values

@@ -1,0 +1,1 @@
+"""Whole recordings: the engine at full speed, and the tables that come of it."""

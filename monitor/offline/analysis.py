@@ -1,0 +1,193 @@
+"""One recording through the engine, as fast as it will go."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from drivers.arrays import Floats
+from drivers.errors import InputError
+from drivers.recording import Event
+from drivers.source import Channel, Source
+from monitor import catalogue
+from monitor.alarms import Alarm
+from monitor.directives import Directive
+from monitor.engine import Engine, Tick
+from monitor.offline.beats import beat_table
+from monitor.settings import Settings
+from monitor.version import VERSION
+
+_PIECE_S = 60
+_USUAL_SECONDS = 300
+
+
+class Artefact(NamedTuple):
+    channel: str
+    start_s: float
+    end_s: float
+    kind: str
+
+
+@dataclass
+class Analysis:
+    """Times count from the recording's first sample. In the tables a missing value is NaN."""
+
+    duration_s: float
+    channels: dict[str, Channel]
+    summary: dict[str, float | None]
+    reasons: dict[str, str]
+    verdicts: dict[str, str]
+    alarms: list[dict[str, Any]]
+    warnings: list[str]
+    events: list[Event]
+    settings: Settings
+    trends: dict[str, Floats] = field(repr=False)  # `time_s`, then each index
+    verdict_trends: dict[str, list[str]] = field(repr=False)  # by side, a word for each second
+    beats: dict[str, Floats] = field(repr=False)
+    artefacts: list[Artefact] = field(repr=False)
+    plots: dict[str, dict[str, Any]] = field(repr=False)
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "duration_s": round(self.duration_s, 6),
+            "channels": {role: asdict(channel) for role, channel in self.channels.items()},
+            "summary": self.summary,
+            "reasons": self.reasons,
+            "verdicts": self.verdicts,
+            "alarms": self.alarms,
+            "warnings": self.warnings,
+            "events": [{"time_s": event.time, "text": event.text} for event in self.events],
+            "settings": self.settings.model_dump(mode="json"),
+            "version": VERSION,
+        }
+
+
+def analyse(
+    source: Source,
+    settings: Settings,
+    *,
+    start: float = 0.0,
+    end: float = math.inf,
+    excluded: Iterable[Artefact] = (),
+    directives: Sequence[Directive] = (),
+    progress: Callable[[float], None] | None = None,
+) -> Analysis:
+    """`directives` are what happened to a live run. `progress` is told the share that is done."""
+    end = min(end, source.duration)
+    if not 0 <= start < end:
+        raise InputError(f"nothing lies from {start:g} s on: the span ends at {end:g} s")
+    engine = Engine(settings, start=math.floor(start), keep_all=True)
+    if not directives:
+        for role, channel in source.channels.items():
+            engine.add_channel(role, channel.rate_hz)
+    for span in excluded:
+        engine.exclude(span.channel, span.start_s, span.end_s)
+    velocities = catalogue.velocity_roles(source.channels)
+    log = _Log([entry.name for entry in catalogue.entries(velocities)], math.ceil(end - start) + 1)
+    with threadpool_limits(1):
+        for tick in run(engine, source, start, end, directives):
+            log.add(tick)
+            if progress and tick.time % _PIECE_S == 0:
+                progress((tick.time - start) / (end - start))
+        whole = engine.finish()
+    trends = log.trends()
+    summary, reasons = _summary(whole, trends, velocities, log.reasons)
+    warnings = [*source.warnings, *whole.warnings]
+    if engine.settings.windows.summary_minimum_s <= end - start < _USUAL_SECONDS:
+        warnings.append(f"the models rest on {end - start:.0f} s; {_USUAL_SECONDS} s is advised")
+    return Analysis(
+        end - start,
+        source.channels,
+        summary,
+        reasons,
+        {side: verdict.word for side, verdict in whole.verdicts.items()},
+        log.alarms,
+        warnings,
+        [event for event in source.events if start <= event.time <= end],
+        engine.settings,
+        trends,
+        log.verdicts,
+        beat_table(engine.history),
+        _artefacts(engine, start, end),
+        log.plots | whole.plots,
+    )
+
+
+def run(
+    engine: Engine, source: Source, start: float, end: float, directives: Sequence[Directive] = ()
+) -> Iterator[Tick]:
+    """Feed the engine from `start` to `end`, stopping wherever a directive is due."""
+    due = sorted(directives, key=lambda directive: directive.time)
+    while start < end:
+        while due and due[0].time <= start:
+            due.pop(0).apply(engine)
+        stop = min(math.floor(start) + _PIECE_S, end, due[0].time if due else end)
+        for role in engine.history.stages.keys() & source.channels.keys():
+            engine.feed(role, source.read(role, start, stop))
+        yield from engine.advance(stop)
+        start = stop
+
+
+class _Log:
+    """What is kept of each tick."""
+
+    def __init__(self, names: list[str], seconds: int) -> None:
+        self._names = names
+        self._rows = np.empty((seconds, 1 + len(names)))
+        self._count = 0
+        self.reasons: dict[str, str] = {}
+        self.verdicts: dict[str, list[str]] = {}
+        self.plots: dict[str, dict[str, Any]] = {}
+        self.alarms: list[dict[str, Any]] = []
+        self._open: dict[str, dict[str, Any]] = {}
+
+    def add(self, tick: Tick) -> None:
+        self._rows[self._count] = (tick.time, *map(tick.values.get, self._names))
+        for side, verdict in tick.verdicts.items():
+            self.verdicts.setdefault(side, ["undetermined"] * self._count).append(verdict.word)
+        self._count += 1
+        self.reasons = tick.reasons
+        self.plots |= tick.plots
+        for change in tick.changes:
+            self._follow(change)
+
+    def trends(self) -> dict[str, Floats]:
+        return dict(zip(("time_s", *self._names), self._rows[: self._count].T, strict=True))
+
+    def _follow(self, change: Alarm) -> None:
+        if change.id not in self._open:
+            self._open[change.id] = {"id": change.id, "start_s": change.time, "end_s": None}
+            self._open[change.id] |= {"priority": change.priority, "message": change.message}
+            self.alarms.append(self._open[change.id])
+        if change.state == "cleared":
+            self._open.pop(change.id)["end_s"] = change.time
+
+
+def _summary(
+    whole: Tick, trends: dict[str, Floats], velocities: list[str], last_reasons: dict[str, str]
+) -> tuple[dict[str, float | None], dict[str, str]]:
+    summary: dict[str, float | None] = {}
+    reasons: dict[str, str] = {}
+    for method in catalogue.METHODS:
+        for name in (entry.name for entry in catalogue.entries_of(method, velocities)):
+            if method.summary == "fit":
+                summary[name], given = whole.values.get(name), whole.reasons
+            else:
+                known = trends[name][np.isfinite(trends[name])]
+                summary[name], given = float(known.mean()) if len(known) else None, last_reasons
+            if summary[name] is None:
+                reason = given.get(name, "the recording is too short")
+                reasons[name] = reason.replace("collecting:", "too little good signal:")
+    return summary, reasons
+
+
+def _artefacts(engine: Engine, start: float, end: float) -> list[Artefact]:
+    found = [
+        Artefact(role, float(max(span.start, start)), float(min(span.end, end)), span.kind)
+        for role, stage in engine.history.stages.items()
+        for span in stage.artefacts.spans
+    ]
+    return sorted((span for span in found if span.end_s - span.start_s > 1e-3), key=lambda s: s[1:])

@@ -1,0 +1,39 @@
+"""The table of beats: a row for each R wave or, without an ECG, each foot of the pulse."""
+
+import numpy as np
+
+from drivers.arrays import Floats
+from drivers.roles import SIDES, SUFFIXES
+from monitor.history import History
+from monitor.kernels.resampling import interval_means
+from monitor.waveforms.ecg import LONGEST_BEAT_S
+from monitor.waveforms.means import END, HIGH, LOW, MEAN, START, MeansStage
+
+
+def beat_table(history: History) -> dict[str, Floats]:
+    times, intervals = history.heartbeats(-np.inf)
+    table = {"time_s": times, "interval_s": intervals}
+    pressure = _pulse_after(times, history.pulses("abp", -np.inf))
+    if history.find("abp"):
+        table |= {"sbp": pressure[HIGH], "dbp": pressure[LOW], "map": pressure[MEAN]}
+    for role in SIDES:
+        stage = history.find(role)
+        if isinstance(stage, MeansStage):
+            means = _pulse_after(times, history.pulses(role, -np.inf))[MEAN]
+            paired = pressure[START] == pressure[START]
+            if paired.any():  # the same beat, which the Doppler may have reported earlier
+                edges = pressure[: END + 1, paired]
+                edges = edges - history.alignments[role].delays_at(edges[START])
+                means[:] = np.nan
+                means[paired] = interval_means(*stage.means.table.since()[: MEAN + 1], *edges)
+            table[f"mcbfv{SUFFIXES[role]}"] = means
+    return table
+
+
+def _pulse_after(times: Floats, pulses: Floats) -> Floats:
+    """The pulse that starts between each beat and the next, or NaN."""
+    padded = np.column_stack((pulses, np.full(len(pulses), np.nan)))
+    found = padded[:, pulses[START].searchsorted(times - 1e-6)]
+    limits = np.minimum(np.append(times[1:], np.inf), times + LONGEST_BEAT_S)[: len(times)]
+    found[:, ~(found[START] < limits - 1e-6)] = np.nan
+    return found
