@@ -19,7 +19,7 @@ from monitor.indices.autoregression import HIGHEST_ORDER, lagged, regress
 from monitor.indices.method import Finding, Index, Method, Outcome, attempt
 from monitor.kernels import tiecks
 from monitor.kernels.filters import bridge_gaps
-from monitor.series import BEAT_RATE, Unavailable, detrended
+from monitor.series import BEAT_RATE, Intervals, Series, Unavailable, detrended
 from monitor.settings import Tfa
 
 TITLES = {
@@ -109,6 +109,23 @@ def parametric(rows: Floats, rate: float) -> dict[str, Match]:
     return {"pm_ir": _match(measured, models), "pm_sr": _match(*steps)}
 
 
+def match_of(method: str, history: History, pair: Intervals) -> Match:
+    """One method of `TITLES`, or Duarte's, on the stretch of signal that it asks for."""
+    if method in ("nonpm_sr", "duarte"):
+        settings = DUARTE if method == "duarte" else CARNET
+        series = history.even(pair, history.settings.windows.tfa_s, settings.rate_hz)
+        return non_parametric(tfa.transfer(series.rows, series.rate, settings))
+    beats = history.beats(pair)
+    if method == "tdm":
+        return time_domain(_even_like(beats, history, pair), BEAT_RATE)
+    return parametric(beats.rows, beats.rate)[method]
+
+
+def _even_like(beats: Series, history: History, pair: Intervals) -> Floats:
+    seconds = max(beats.seconds, history.settings.windows.minimum_s)
+    return history.even(pair, seconds, BEAT_RATE).rows
+
+
 def _named(method: str, match: Match, surrogate: Match) -> dict[str, Outcome]:
     values: dict[str, Outcome] = {}
     for metric in ("nmspe", "rho"):
@@ -127,10 +144,8 @@ def distant_pair(rows: Floats) -> Floats:
 def _from_beats(history: History, role: str) -> Finding:
     pair = history.pair(role)
     beats = history.beats(pair)
-    even = history.even(pair, max(beats.seconds, history.settings.windows.minimum_s), BEAT_RATE)
-    values = _named(
-        "tdm", *(time_domain(x, BEAT_RATE) for x in (even.rows, distant_pair(even.rows)))
-    )
+    even = _even_like(beats, history, pair)
+    values = _named("tdm", *(time_domain(x, BEAT_RATE) for x in (even, distant_pair(even))))
 
     def modelled() -> dict[str, Outcome]:
         real, chance = (parametric(x, beats.rate) for x in (beats.rows, distant_pair(beats.rows)))
@@ -158,9 +173,7 @@ def _from_spectra(history: History, role: str) -> Finding:
 
 
 def _duarte(history: History, role: str) -> Finding:
-    series = history.even(history.pair(role), history.settings.windows.tfa_s, DUARTE.rate_hz)
-    match = non_parametric(tfa.transfer(series.rows, series.rate, DUARTE))
-    return Finding({"ari_duarte": match.best("nmspe")[0]})
+    return Finding({"ari_duarte": match_of("duarte", history, history.pair(role)).best("nmspe")[0]})
 
 
 def _indices(*methods: str) -> tuple[Index, ...]:

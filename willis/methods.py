@@ -1,0 +1,245 @@
+"""The main methods on plain arrays. A value that cannot be given is None, and has a reason."""
+
+import math
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import ValidationError
+
+from drivers.arrays import Floats, Integers
+from drivers.errors import InputError
+from monitor.history import History
+from monitor.indices import ari_posterior, granger_tests, published_ari
+from monitor.indices.ari import estimate
+from monitor.indices.tfa import band_values, transfer
+from monitor.kernels.poincare import describe
+from monitor.kernels.resampling import interval_means
+from monitor.series import BEAT_RATE, Intervals, Unavailable
+from monitor.settings import Settings, Tfa
+
+_ARI_METHODS = {
+    "duarte": ("duarte", "nmspe"),
+    **{name: (name, "rho") for name in published_ari.TITLES},
+    **{f"{name}_{by}": (name, by) for name in published_ari.TITLES for by in ("nmspe", "rho")},
+}
+_SETTINGS = Settings.model_validate({"windows": {"summary_minimum_s": 120}})
+_LARGEST_VALUE = 1e100  # its square is still a float
+_LARGEST_LAG = 100
+
+
+@dataclass(frozen=True, eq=False)
+class TfaResult:
+    """Gain in cm/s/mmHg, normalised gain in %/mmHg, phase in degrees, and squared coherence.
+
+    The spectra run from 0 Hz to half the rate. `reasons` says why each None is None.
+    """
+
+    gain_vlf: float | None
+    gain_lf: float | None
+    gain_hf: float | None
+    gain_norm_vlf: float | None
+    gain_norm_lf: float | None
+    gain_norm_hf: float | None
+    phase_vlf: float | None
+    phase_lf: float | None
+    phase_hf: float | None
+    coherence_vlf: float | None
+    coherence_lf: float | None
+    coherence_hf: float | None
+    coherence_limit: float | None
+    reasons: dict[str, str]
+    frequency: Floats = field(repr=False)
+    gain: Floats = field(repr=False)
+    phase: Floats = field(repr=False)
+    coherence: Floats = field(repr=False)
+
+
+@dataclass(frozen=True)
+class AriResult:
+    """ARI, its 90% interval, and the probability that it is 4 or less.
+
+    A published method gives only `value`, and as `fit` its NMSPE or ρ.
+    """
+
+    value: float | None = None
+    low: float | None = None
+    high: float | None = None
+    p_impaired: float | None = None
+    fit: float | None = None
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
+class PoincareResult:
+    sd1: float | None = None
+    sd2: float | None = None
+    sd_ratio: float | None = None
+    sd_area: float | None = None
+    r: float | None = None
+    ccm: float | None = None
+    reason: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class GrangerResult:
+    """Indexed [cause, effect]. The diagonal, and each pair in `reasons`, has NaN and order 0."""
+
+    strength: Floats
+    p_value: Floats
+    order: Integers
+    reasons: dict[tuple[int, int], str]
+
+
+def tfa(
+    abp: ArrayLike, cbfv: ArrayLike, fs: float, *, preset: str = "carnet", **options: object
+) -> TfaResult:
+    """Transfer function analysis (Claassen and others, 2016) of evenly sampled beat means.
+
+    Pressure is in mmHg, velocity in cm/s and `fs` in Hz. NaN is a gap. `preset` may be "duarte",
+    and `options` are the other keys of the `[tfa]` settings, such as `detrend=True`.
+    """
+    settings = _tfa_settings({"preset": preset, **options})
+    names = [name for name in TfaResult.__annotations__ if name.endswith(("lf", "hf"))]
+    try:
+        series = _whole().even(_pair(abp, cbfv, fs), math.inf, settings.rate_hz)
+        found = transfer(series.rows, series.rate, settings)
+    except Unavailable as reason:
+        names.append("coherence_limit")
+        spectra = dict.fromkeys(("frequency", "gain", "phase", "coherence"), np.empty(0))
+        reasons = dict.fromkeys(names, _worded(reason))
+        return TfaResult(**dict.fromkeys(names), reasons=reasons, **spectra)
+    bands = band_values(found, series.rows[1, series.present].mean(), settings)
+    outcomes = {name: bands[f"tfa_{name}"] for name in names}
+    return TfaResult(
+        **{name: None if isinstance(x, str) else float(x) for name, x in outcomes.items()},
+        coherence_limit=found.coherence_limit,
+        reasons={name: x for name, x in outcomes.items() if isinstance(x, str)},
+        frequency=found.frequencies,
+        gain=np.abs(found.response),
+        phase=np.angle(found.response, deg=True),
+        coherence=found.coherence,
+    )
+
+
+def ari(abp: ArrayLike, cbfv: ArrayLike, fs: float, *, method: str | None = None) -> AriResult:
+    """The autoregulation index of at least 120 s of aligned, evenly sampled beat means.
+
+    Pressure is in mmHg, velocity in cm/s and `fs` in Hz. NaN is a gap. `method` picks a published
+    whole-number ARI: "duarte", or "tdm", "nonpm_sr", "pm_ir" or "pm_sr", followed by "_nmspe" or
+    by "_rho", which is the default.
+    """
+    if method not in (None, *_ARI_METHODS):
+        raise InputError(f"there is no method {method!r}; choose from {', '.join(_ARI_METHODS)}")
+    try:
+        with np.errstate(all="ignore"):
+            pair = _pair(abp, cbfv, fs)
+            if method is None:
+                found = estimate(*_whole().even(pair, math.inf, ari_posterior.RATE).rows)
+                return AriResult(found.value, found.low, found.high, found.p_impaired)
+            name, metric = _ARI_METHODS[method]
+            grade, fit = published_ari.match_of(name, _whole(), pair).best(metric)
+            return AriResult(grade, fit=fit)
+    except Unavailable as reason:
+        return AriResult(reason=_worded(reason))
+
+
+def poincare(x: ArrayLike, lag: int = 20) -> PoincareResult:
+    """Descriptors of the plot of `x` against itself `lag` samples later. NaN is a gap."""
+    values, lag = _array("x", x, 1), _count("lag", lag, math.inf)
+    points = np.count_nonzero(~np.isnan(values[:-lag] + values[lag:]))
+    if points < 3:
+        return PoincareResult(reason=f"too few points at a lag of {lag}: {points} of 3")
+    found = [value if math.isfinite(value) else None for value in describe(values, lag)]
+    reason = "the plot has no area, or no three points in a row" if None in found else None
+    return PoincareResult(*found, reason=reason)  # type: ignore[misc, arg-type]
+
+
+def granger(series: ArrayLike, max_lag: int = 10) -> GrangerResult:
+    """Granger causality between all columns of `series`, samples by variables. NaN is a gap.
+
+    The order of each pair has the least BIC, the strength is ln(restricted / full variance), and
+    the p-value is that of the plain F test, with no correction for the number of pairs.
+    """
+    rows = np.ascontiguousarray(_array("series", series, 2).T)
+    max_lag = _count("max_lag", max_lag, _LARGEST_LAG)
+    if len(rows) < 2 or len(rows) > max(rows.shape[1], _LARGEST_LAG):
+        raise InputError(
+            f"series has {rows.shape[1]} samples of {len(rows)} variables; "
+            "give a column for each of at least two variables"
+        )
+    wanted = ~np.eye(len(rows), dtype=bool)
+    found = granger_tests.plain(rows, wanted, max_lag)
+    reasons = {}
+    for cause, effect in np.argwhere(wanted & (found.order == 0)).tolist():
+        shared = np.count_nonzero(~np.isnan(rows[cause] + rows[effect]))
+        reasons[cause, effect] = (
+            f"too few samples for a lag of {max_lag}"
+            if shared < 3 * max_lag + 3
+            else "a series is constant, follows exactly from the other, or has too many gaps"
+        )
+    return GrangerResult(found.strength, found.p_value, found.order, reasons)
+
+
+def _array(name: str, given: ArrayLike, dimensions: int) -> Floats:
+    try:
+        if np.iscomplexobj(given):
+            raise TypeError
+        values = np.ma.filled(np.ma.asarray(given, dtype=np.float64), np.nan)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be an array of real numbers, with NaN for gaps") from None
+    if values.ndim != dimensions:
+        wanted = "one series" if dimensions == 1 else "a table of samples by variables"
+        raise InputError(f"{name} has the shape {values.shape}; give {wanted}")
+    return np.where(np.abs(values) < _LARGEST_VALUE, values, np.nan)
+
+
+def _count(name: str, given: object, most: float) -> int:
+    if not isinstance(given, Integral) or not 1 <= int(given) <= most:
+        limit = "1 or more" if most == math.inf else f"from 1 to {most}"
+        raise InputError(f"{name} is {given!r}; give a whole number of samples, {limit}")
+    return int(given)
+
+
+def _pair(abp: ArrayLike, cbfv: ArrayLike, fs: object) -> Intervals:
+    pressure, velocity = _array("abp", abp, 1), _array("cbfv", cbfv, 1)
+    if len(pressure) != len(velocity):
+        raise InputError(f"abp has {len(pressure)} samples and cbfv {len(velocity)}; give as many")
+    if not isinstance(fs, Real) or not 1 <= (rate := float(fs)) < math.inf:
+        raise InputError(f"fs is {fs!r}; give the sampling rate in Hz, at least 1")
+    rows, edges = np.array((pressure, velocity)), (np.arange(len(pressure) + 1) - 0.5) / rate
+    if rate > 4 * BEAT_RATE:  # block means keep whatever pulse is left from folding into the bands
+        fine, rate = edges, 2 * BEAT_RATE
+        edges = fine[0] + np.arange(int((fine[-1] - fine[0]) * rate + 1e-6) + 1) / rate
+        rows = np.array(
+            [interval_means(fine[:-1], fine[1:], x, edges[:-1], edges[1:]) for x in rows]
+        )
+    good = ~np.isnan(rows.sum(axis=0))
+    if np.count_nonzero(good) < 2 * rate + 2:
+        raise Unavailable("too few samples with both pressure and velocity")
+    return Intervals(
+        edges[:-1][good], edges[1:][good], rows[:, good], rate, _SETTINGS.gaps.bridge_s
+    )
+
+
+def _whole() -> History:
+    """Gives arrays the engine's own rules for gaps, length and constants."""
+    history = History(_SETTINGS, math.inf)
+    history.whole = True
+    return history
+
+
+def _tfa_settings(options: dict[str, object]) -> Tfa:
+    try:
+        return Tfa.model_validate(options)
+    except ValidationError as error:
+        first = error.errors()[0]
+        cure = first["msg"].lower()
+        if first["type"] == "extra_forbidden":
+            cure = f"the options are {', '.join(Tfa.model_fields)}"
+        raise InputError(f"{first['loc'][0]}={first['input']!r} is refused: {cure}") from None
+
+
+def _worded(reason: Unavailable) -> str:
+    return str(reason).replace("collecting:", "too little good signal:")
