@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from drivers.arrays import TIME_TOLERANCE, Floats, Samples
+from drivers.errors import InputError
 
 MOST_CHANNELS = 512
 HIGHEST_RATE = 50_000.0
@@ -34,6 +35,13 @@ class Recording:
     traces: list[Trace]
     events: list[Event] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+
+def check_channel_count(count: int) -> None:
+    if count > MOST_CHANNELS:
+        raise InputError(
+            f"the file has {count} channels and the limit is {MOST_CHANNELS}; export fewer"
+        )
 
 
 def stamped_trace(label: str, unit: str, rate: float, times: Floats, values: Floats) -> Trace:

@@ -1,0 +1,56 @@
+"""Opening a recording. Its format is told from its content, whatever its name."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+
+from drivers.errors import InputError
+from drivers.readers import edf, text
+from drivers.recording import HIGHEST_RATE, Recording
+
+_HEAD_BYTES = 8192
+_FORMATS: tuple[tuple[str, Callable[[Path, bytes], bool], Callable[[Path], Recording]], ...] = (
+    ("EDF", edf.recognises, edf.read),
+)
+
+
+def read_recording(path: Path, *, rate: float | None = None) -> Recording:
+    """`rate` is that of a text file's rows, and beats whatever the file says about time."""
+    if rate is not None and not (math.isfinite(rate) and 1e-4 <= rate <= HIGHEST_RATE):
+        raise InputError(f"--rate is {rate:g}; give one from 0.0001 to {HIGHEST_RATE:g} Hz")
+    try:
+        return _read(Path(path), rate)
+    except OSError as error:
+        cause = error.strerror or "input error"
+        raise InputError(f"{path} cannot be read ({cause}); check it and its permissions") from None
+
+
+def _read(path: Path, rate: float | None) -> Recording:
+    if not path.exists():
+        raise InputError(f"{path} does not exist; check the path")
+    if not path.is_file():
+        kind = "a folder" if path.is_dir() else "not a regular file"
+        raise InputError(f"{path} is {kind}; name a recording's file")
+    with path.open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+    if not head:
+        raise InputError(f"{path} is empty; copy or export it again")
+    for name, recognises, read in _FORMATS:
+        if recognises(path, head):
+            recording = _guarded(name, read, path)
+            if rate is not None:
+                recording.warnings.append(f"--rate is ignored: {name} files state their rates")
+            return recording
+    return text.read(path, rate)
+
+
+def _guarded(name: str, read: Callable[[Path], Recording], path: Path) -> Recording:
+    try:
+        return read(path)
+    except (InputError, PermissionError):
+        raise
+    except Exception as error:
+        # Libraries fail on damaged files in every way, and their messages may quote a name.
+        raise InputError(
+            f"{path} is a damaged {name} file ({type(error).__name__}); copy or export it again"
+        ) from None

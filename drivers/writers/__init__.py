@@ -1,0 +1,1 @@
+"""Exports of a recording's signals and events."""

@@ -1,0 +1,49 @@
+"""A channel's values at evenly spaced times, for formats that know no others."""
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from drivers.arrays import TIME_TOLERANCE, Floats, Samples
+from drivers.roles import SIDES
+from drivers.source import Source
+
+_LONGEST_PAUSE_S = 15.0  # after this, a channel with no fixed rate counts as missing
+_WAVEFORM_HZ = 10.5
+# These vary smoothly. The others are readings, in which 0 may mean "none", and are never blended.
+_CONTINUOUS = ("abp", "map", "icp", "ecg", "eeg", "reg", "co2", *SIDES)
+
+
+def grid_rate(role: str, rate: float) -> float:
+    """The rate at which a channel is best written."""
+    return rate or (10.0 if role in _CONTINUOUS else 1.0)
+
+
+def on_grid(source: Source, role: str, grid: Floats) -> Floats:
+    """Samples that lie on the grid come through untouched. Gaps are NaN."""
+    rate = source.channels[role].rate_hz
+    # A pump may speak only when something changes.
+    pause = 1.75 / rate if rate else np.inf if role.startswith("ce_") else _LONGEST_PAUSE_S
+    times, values = source.read(role, max(grid[0] - 8 * pause, 0.0), grid[-1] + 8 * pause)
+    if not len(times):
+        return np.full(len(grid), np.nan)
+    values = np.where(np.isfinite(values), values, np.nan)
+    before = times.searchsorted(grid + TIME_TOLERANCE) - 1
+    age = grid - times[before]
+    bridged = np.append(np.diff(times) <= pause, False)[before]
+    fresh = age < (1 / rate - TIME_TOLERANCE if rate else 1.0)
+    if np.isinf(pause):
+        fresh = grid < source.duration
+    result = np.where((before >= 0) & (bridged | fresh), values[before], np.nan)
+    following = values[np.minimum(before + 1, len(values) - 1)]
+    between = bridged & (age > TIME_TOLERANCE) & np.isfinite(result) & np.isfinite(following)
+    if between.any() and (role in _CONTINUOUS or rate > _WAVEFORM_HZ):
+        known = np.isfinite(values)
+        result[between] = _interpolated(Samples(times[known], values[known]), rate, grid[between])
+    return result
+
+
+def _interpolated(samples: Samples, rate: float, grid: Floats) -> Floats:
+    # Straight lines would damp the EEG's fast bands. A spline would swing between bunched stamps.
+    if rate > _WAVEFORM_HZ and np.diff(samples.times).min() > 0.5 / rate:
+        return CubicSpline(*samples)(grid)
+    return np.interp(grid, *samples)

@@ -1,0 +1,69 @@
+"""A recording as one CSV file: a row for each moment at which any channel has a sample."""
+
+import csv
+import io
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+
+from drivers.arrays import Floats, Integers, Samples
+from drivers.source import Source
+from drivers.writers.files import replacing
+
+_PIECE_S = 20.0
+_TICKS = 10_000_000  # for each second: times are written to a tenth of a microsecond
+_FORMULA_STARTS = tuple("=+-@＝＋－＠")
+
+
+def spreadsheet_safe(text: str) -> str:
+    """`text`, behind an apostrophe if a spreadsheet would otherwise run it as a formula."""
+    risky = text.startswith(("\t", "\r", "\n")) or text.lstrip().startswith(_FORMULA_STARTS)
+    return f"'{text}" if risky else text
+
+
+def write_csv(source: Source, path: Path) -> None:
+    """Columns are named by role, since a file's own labels may say anything."""
+    labels = [
+        f"{role}[{channel.unit.replace('µ', 'u')}]" if channel.unit else role
+        for role, channel in source.channels.items()
+    ]
+    notes: dict[int, list[str]] = defaultdict(list)
+    for event in source.events:
+        if 0 <= event.time <= source.duration:
+            notes[round(event.time * _TICKS)].append(spreadsheet_safe(event.text))
+    due = sorted(notes, reverse=True)
+    with replacing(path) as file:
+        file.write(",".join(["time_s", *labels, *(["event"] if notes else [])]).encode() + b"\n")
+        for end, piece in source.pieces(_PIECE_S):
+            now = {}
+            while due and (due[-1] < end * _TICKS - 10 or end >= source.duration):
+                now[due[-1]] = notes[due[-1]]
+                due.pop()
+            file.write(_rows(list(piece.values()), now if notes else None).encode())
+
+
+def _rows(channels: list[Samples], notes: dict[int, list[str]] | None) -> str:
+    stamps = [np.round(times * _TICKS).astype(np.int64) for times, _ in channels]
+    ticks = np.unique(np.concatenate([*stamps, np.array(list(notes or ()), np.int64)]))
+    columns = [[f"{tick / _TICKS:.7f}".rstrip("0").rstrip(".") for tick in ticks.tolist()]]
+    for own, (_, values) in zip(stamps, channels, strict=True):
+        columns.append(_cells(len(ticks), ticks.searchsorted(own), values))
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    if notes is None:
+        writer.writerows(zip(*columns, strict=True))
+        return text.getvalue()
+    for tick, row in zip(ticks.tolist(), zip(*columns, strict=True), strict=True):
+        first, *others = notes.get(tick, [""])
+        writer.writerow((*row, first))
+        for other in others:
+            writer.writerow((row[0], *[""] * len(channels), other))
+    return text.getvalue()
+
+
+def _cells(count: int, rows: Integers, values: Floats) -> list[str]:
+    cells = np.full(count, "", dtype=object)
+    known = np.isfinite(values)
+    cells[rows[known]] = [f"{value:.10g}" for value in values[known].tolist()]
+    return list(cells)
