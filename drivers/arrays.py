@@ -39,7 +39,9 @@ def joined(parts: list[Samples]) -> Samples:
 
 def runs(flags: Flags) -> list[tuple[int, int]]:
     """The start and the end, exclusive, of each unbroken run of True."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    padded = np.zeros(len(flags) + 2, dtype=bool)
+    padded[1:-1] = flags
+    edges = (padded[1:] != padded[:-1]).nonzero()[0].tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 

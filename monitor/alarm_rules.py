@@ -59,11 +59,16 @@ def conditions(
     high = _above(pressure, limits.map_high, margin("map_high"))
     yield Condition("map_high", "medium", f"MAP above {limits.map_high:g} mmHg", high, delay, 5)
     kind = "cpp" if "cpp" in history.trends else "map"
-    below = _above(values["lla"], values[kind], margin("below_lower_limit"))
+    limit = values.get("lla")
+    if (
+        limit is None and "below_lower_limit" in raised
+    ):  # the curve may fade before pressure is back
+        limit = float(history.trends["lla"].last(1)[1, 0])
+    below = _above(limit, values[kind], margin("below_lower_limit"))
     message = f"{kind.upper()} below this patient's lower limit of autoregulation"
     yield Condition("below_lower_limit", "medium", message, below, 4 * delay, 15)
     slack = limits.bsr_high / 2 if "burst_suppression" in raised else 0.0
-    suppressed = _above(values["eeg_bsr"], limits.bsr_high, slack)
+    suppressed = _above(values.get("eeg_bsr"), limits.bsr_high, slack)
     yield Condition("burst_suppression", "medium", "Burst suppression", suppressed, 30, 30)
 
     for role, stage in history.stages.items():

@@ -6,7 +6,7 @@ exactly one second at a time, so results cannot depend on how the samples were c
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +17,7 @@ from drivers.roles import SIDES, SUFFIXES
 from monitor import alarm_rules, catalogue
 from monitor.alarms import Alarm, AlarmBoard, Condition
 from monitor.history import History
+from monitor.indices.method import Method
 from monitor.job import Job
 from monitor.settings import Settings
 from monitor.table import Table
@@ -43,8 +44,16 @@ class Tick:
 
 
 class Engine:
-    def __init__(self, settings: Settings, *, start: float = 0, keep_all: bool = False) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        *,
+        start: float = 0,
+        keep_all: bool = False,
+        methods: Sequence[Method] = catalogue.METHODS,
+    ) -> None:
         """`keep_all` remembers every beat, which `finish` needs."""
+        self._methods = methods
         self.history = History(settings, np.inf if keep_all else _LIVE_KEEP_S)
         self.history.now = start
         self.alarms = AlarmBoard()
@@ -123,7 +132,7 @@ class Engine:
         self._velocities = catalogue.velocity_roles(self.history.stages)
         self._jobs = [
             Job(method, role, self._velocities)
-            for method in catalogue.METHODS
+            for method in self._methods
             for role in (self._velocities if method.sided else [""])
         ]
 
@@ -146,7 +155,7 @@ class Engine:
             self._align(role)
 
     def _compare_pulses(self) -> None:
-        """A pulse that goes from one channel alone is a fault; from all of them, it is the heart."""
+        """A pulse that goes from one channel alone is a fault; from them all, it is the heart."""
         stages = self.history.stages
         pulsing = [s for s in stages.values() if isinstance(s, PulseStage) and s.role != "icp"]
         ecg = stages.get("ecg")

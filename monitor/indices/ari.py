@@ -20,6 +20,7 @@ _NO_DELAY: dict[State, str] = {
 }
 NOT_LINKED = "velocity does not follow pressure: check the probe, and which channel is which"
 TRAILING = "velocity trails pressure: are the channels swapped, or is the Doppler late?"
+NAMES = ("ari", "ari_low", "ari_high", "p_impaired", "impaired_odds", "ari_history")
 _LEAST_LINK = 0.95
 
 
@@ -39,6 +40,11 @@ def estimate(
     if found.p_impaired > 0.1 and _velocity_trails(pressure, velocity):
         raise Unavailable(TRAILING)
     return found
+
+
+def named(found: Posterior) -> dict[str, float]:
+    numbers = (found.value, found.low, found.high, found.p_impaired, found.odds, found.seconds)
+    return dict(zip(NAMES, numbers, strict=True))
 
 
 def _velocity_trails(pressure: Floats, velocity: Floats) -> bool:
@@ -64,14 +70,7 @@ def _ari(history: History, role: str) -> Finding:
     if alignment.state == "collecting" and not history.whole:
         raise Unavailable(_NO_DELAY["collecting"])
     found = estimate(*series.rows, history.co2(series.times), may_change=not history.whole)
-    values: dict[str, Outcome] = {
-        "ari": found.value,
-        "ari_low": found.low,
-        "ari_high": found.high,
-        "p_impaired": found.p_impaired,
-        "impaired_odds": found.odds,
-        "ari_history": found.seconds,
-    }
+    values: dict[str, Outcome] = {**named(found)}
     if alignment.state == "ambiguous":  # a beat too early or too late would change everything
         doubtful = ("ari_low", "ari_high", "p_impaired", "impaired_odds")
         values |= dict.fromkeys(doubtful, _NO_DELAY["ambiguous"])

@@ -1,12 +1,13 @@
-"""The posterior over fractional ARI, from evenly sampled beat means. See docs/methods.md."""
+"""The posterior over fractional ARI, from evenly sampled beat means. See docs/verdict.md."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
-from scipy.linalg import solve_toeplitz
+from scipy.linalg import toeplitz
 from scipy.signal import butter, lfilter
 
-from drivers.arrays import Flags, Floats, runs
+from drivers.arrays import Flags, Floats, Integers, runs
 from monitor.kernels import evidence, tiecks
 from monitor.kernels.filters import filtered, quantile
 
@@ -14,16 +15,27 @@ RATE = 5.0
 IMPAIRED_UP_TO = 4.0
 GRADES = tiecks.grades(4)
 
-_EVERY = 8  # the fit runs at 0.625 Hz, so it sees nothing above 0.31 Hz
+_MODEL_RATE = RATE / 2
+_EVERY = 4  # the fit runs at 0.625 Hz, so it sees nothing above 0.31 Hz
+_ROW_S = _EVERY / _MODEL_RATE
+_MODELS = tiecks.discretised(_MODEL_RATE, 4)
+_FEW_MODELS = _MODELS[:, ::12].copy()
 _BAND = np.vstack(
-    [butter(6, 0.28, fs=RATE, output="sos"), butter(1, 0.008, "high", fs=RATE, output="sos")]
+    [
+        butter(6, 0.28, fs=_MODEL_RATE, output="sos"),
+        butter(1, 0.008, "high", fs=_MODEL_RATE, output="sos"),
+    ]
 )
-_NOISE_ORDER = 8
-_SETTLING_ROWS = 7  # after a gap the filters and the model still hold what was filled in
-_NEARBY = round(20 * RATE)
+# Slower waves of pressure and flow often have a common cause, such as CO2, and would pass for a
+# passive brain. They are taken out after whitening, which would otherwise bring them back.
+_SLOWEST = butter(2, 0.02, "high", fs=_MODEL_RATE, output="sos")
+_NOISE_ORDER = 14
+_TOEPLITZ = toeplitz(np.arange(_NOISE_ORDER))
+_SETTLING = np.ones(7)  # rows after a gap in which the filters still hold what was filled in
+_NEARBY = round(20 * _MODEL_RATE)
 # The gain's mean and variance, then the residual delay's, in samples; and how far each may drift.
-_PRIOR = np.array([1.0, 0.5**2, 0.0, (0.15 * RATE) ** 2])
-_DRIFT = np.array([0.12, 0.03 * RATE])
+_PRIOR = np.array([1.0, 0.5**2, 0.0, (0.15 * _MODEL_RATE) ** 2])
+_DRIFT = np.array([0.12, 0.03 * _MODEL_RATE])
 # No brain follows the model exactly. Counting this share of the explained power as noise keeps
 # one strong line, such as a ventilator's, from deciding everything.
 _MODEL_ERROR = 0.03
@@ -57,32 +69,50 @@ def posterior(
 
     With `may_change` the past counts only as far back as it agrees with the present.
     """
+    pressure, velocity = _halved(pressure), _halved(velocity)
     present = np.isfinite(pressure + velocity)
     first = (len(pressure) - 2) % _EVERY  # so that the newest sample is always used
     # Logarithms make changes relative to the level of the moment, however that drifts.
     driving = _prepared(np.log(np.maximum(pressure - tiecks.CLOSING_PRESSURE, 5.0)), present)
-    flow = _prepared(np.log(np.maximum(velocity, 1.0)), present)[first:-1:_EVERY]
-    model, slope = tiecks.drive(driving, tiecks.discretised(RATE, 4), first, _EVERY)
-    usable = np.convolve(present[first:-1:_EVERY], np.ones(_SETTLING_ROWS))[: len(flow)]
-    usable = usable == _SETTLING_ROWS
-    gas = _co2_responses(co2, first)
+    flow = _prepared(np.log(np.maximum(velocity, 1.0)), present)
+    gas = _co2_responses(co2)
+    rows = slice(first, -1, _EVERY)
+    usable = np.convolve(present[rows], _SETTLING)[: 1 - len(_SETTLING)] == len(_SETTLING)
 
     # A loose fit that any grade is close to shows the noise before the grade is known.
-    loose = np.column_stack([model[:, ::12], slope[:, 0], *gas.T])
-    taps, weights = _noise_model(flow, loose, usable)
-    flow = evidence.whiten(flow[:, None].copy(), taps)[:, 0]
-    model, slope = evidence.whiten(model, taps), evidence.whiten(slope, taps)
-    if gas.size:
-        gas = evidence.whiten(gas, taps)
-        flow, model, slope = (x - gas @ _fit(gas, x, weights) for x in (flow, model, slope))
+    few, slopes = tiecks.drive(driving, _FEW_MODELS, first, _EVERY)
+    loose = np.vstack((flow[rows], few.T, slopes[:, 0], *(lag[rows] for lag in gas)))
+    taps, weights = _noise_model(loose, usable)
 
-    ages = _CHANGE_AGES_S * RATE / _EVERY if may_change else np.empty(0)
-    edges = np.concatenate([[0], ages[ages < len(flow) - 25], [len(flow)]]).astype(np.int64)
-    seconds = edges * _EVERY / RATE
-    log_change = np.log(np.gradient(seconds) / _MEAN_SECONDS_BETWEEN_CHANGES)
+    def whitened(values: Floats) -> Floats:
+        return filtered(_SLOWEST, evidence.whiten(values, taps, _EVERY))
+
+    # Filters commute, so whitening the pressure once whitens what every grade makes of it.
+    flow = whitened(flow)[rows].copy()
+    model, slope = tiecks.drive(whitened(driving), _MODELS, first, _EVERY)
+    if gas:
+        lags = np.array([whitened(lag)[rows] for lag in gas])
+        for explained in (flow, model, slope):
+            explained -= lags.T @ _fit(lags, explained, weights)
+
+    edges, seconds, log_change = _cuts(len(flow), may_change)
     sums, own = evidence.running_sums(flow, model, slope, weights, edges)
     chances, reach = evidence.latest_grade(sums, own, log_change, _PRIOR, _DRIFT)
     return _described(chances, reach, seconds[1:])
+
+
+def _halved(values: Floats) -> Floats:
+    odd = len(values) % 2
+    return (values[odd::2] + values[odd + 1 :: 2]) / 2
+
+
+@lru_cache(maxsize=4)
+def _cuts(rows: int, may_change: bool) -> tuple[Integers, Floats, Floats]:
+    """Where the past may be cut, in rows and seconds back, and the log odds of a change there."""
+    ages = _CHANGE_AGES_S / _ROW_S if may_change else np.empty(0)
+    edges = np.concatenate([[0], ages[ages < rows - 25], [rows]]).astype(np.int64)
+    seconds = edges * _ROW_S
+    return edges, seconds, np.log(np.gradient(seconds) / _MEAN_SECONDS_BETWEEN_CHANGES)
 
 
 def _prepared(values: Floats, present: Flags) -> Floats:
@@ -104,39 +134,38 @@ def _levels(values: Floats, present: Flags, start: int, end: int) -> tuple[float
     return means[0], means[-1]
 
 
-def _co2_responses(co2: Floats | None, first: int) -> Floats:
+def _co2_responses(co2: Floats | None) -> list[Floats]:
     """CO2 through three lags, whose mix can be any slow vascular response."""
     if co2 is None:
-        return np.empty(0)
-    level = _prepared(co2, np.isfinite(co2))[first:-1:_EVERY]
-    keeps = np.exp(-_EVERY / RATE / np.array(_CO2_LAGS_S))
-    return np.column_stack([lfilter([1 - keep], [1, -keep], level) for keep in keeps])
+        return []
+    co2 = _halved(co2)
+    level = _prepared(co2, np.isfinite(co2))
+    keeps = np.exp(-1 / _MODEL_RATE / np.array(_CO2_LAGS_S))
+    return [lfilter([1 - keep], [1, -keep], level) for keep in keeps]
 
 
-def _fit(columns: Floats, target: Floats, weights: Floats) -> Floats:
-    weighted = columns.T * weights
-    gram = weighted @ columns
-    gram.flat[:: len(gram) + 1] *= 1 + 1e-6
-    gram.flat[:: len(gram) + 1] += 1e-18
+def _fit(rows: Floats, target: Floats, weights: Floats | Flags) -> Floats:
+    weighted = rows * weights
+    gram = weighted @ rows.T
+    gram.flat[:: len(gram) + 1] = gram.diagonal() * (1 + 1e-6) + 1e-18
     return np.linalg.solve(gram, weighted @ target)
 
 
-def _noise_model(flow: Floats, loose: Floats, usable: Flags) -> tuple[Floats, Floats]:
-    """A filter that whitens what pressure leaves unexplained, and weights that tame outliers."""
-    both = np.column_stack([flow, loose])
-    rough = evidence.whiten(both, np.array([1.0, -0.7]))
-    explained = loose @ _fit(rough[:, 1:], rough[:, 0], usable.astype(float)) * usable
-    residual = flow * usable - explained
+def _noise_model(rows: Floats, usable: Flags) -> tuple[Floats, Floats]:
+    """A filter that whitens what the other rows leave of the first; weights that tame outliers."""
+    rough = rows[:, 1:] - 0.7 * rows[:, :-1]
+    explained = _fit(rough[1:], rough[0], usable[1:]) @ rows[1:] * usable
+    residual = rows[0] * usable - explained
     covariance = _autocovariance(residual) + _MODEL_ERROR * _autocovariance(explained)
     covariance[0] = covariance[0] * (1 + 1e-6) + 1e-30
-    taps = np.append(1.0, -solve_toeplitz(covariance[:-1], covariance[1:], check_finite=False))
-    surprise = np.convolve(residual, taps)[: len(flow)] ** 2
+    taps = np.append(1.0, -np.linalg.solve(covariance[_TOEPLITZ], covariance[1:]))
+    surprise = evidence.whiten(residual, taps, 1) ** 2
     limit = 27 * quantile(surprise[usable], 0.5) + 1e-30  # 3.5 SD, were the noise normal
     return taps, usable * limit / np.maximum(surprise, limit)
 
 
 def _autocovariance(values: Floats) -> Floats:
-    return np.correlate(np.append(values, np.zeros(_NOISE_ORDER)), values)
+    return np.correlate(np.concatenate((values, np.zeros(_NOISE_ORDER))), values)
 
 
 def _described(by_reach: Floats, reach: Floats, seconds: Floats) -> Posterior:

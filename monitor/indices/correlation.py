@@ -1,14 +1,16 @@
 """Mxa, Sxa, Dxa, PRx and COx: the correlation of block means with those of arterial pressure."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from drivers.arrays import Floats
-from monitor.history import History
+from monitor.history import MISMATCH, History
 from monitor.indices.method import Finding, Index, Method, Outcome
 from monitor.kernels.blocks import block_statistics, correlations
 from monitor.kernels.resampling import interval_means
+from monitor.series import Unavailable
 from monitor.waveforms.artefacts import EXCLUDED, GAP
 from monitor.waveforms.means import END, HIGH, LOW, START, MeansStage
 
@@ -19,11 +21,12 @@ _MEAN, _HIGHEST, _LOWEST = range(3)
 def _span(history: History) -> tuple[int, int]:
     """Where the first block starts, and how many there are."""
     settings = history.settings.correlation
+    origin = int(history.stage("abp").first_seen)
+    elapsed, length = int(history.now) - origin, settings.block_s * settings.blocks
     if history.whole:
-        return 0, int(np.ceil(history.now / settings.block_s))
-    length = settings.block_s * settings.blocks
-    end = int(history.now) if settings.sliding else int(history.now // length) * length
-    return end - length, settings.blocks
+        return origin, math.ceil(elapsed / settings.block_s)
+    end = elapsed if settings.sliding else elapsed // length * length
+    return origin + end - length, settings.blocks
 
 
 def _blocks(history: History, stage: MeansStage, shift: int = 0) -> Floats:
@@ -46,7 +49,8 @@ def _correlate(history: History, pressure: Floats, other: Floats) -> Outcome:
         pressure, other, settings.blocks, 1 if settings.sliding else settings.blocks
     )
     found = found[found == found]
-    if len(found) and (history.whole or history.now >= 0.8 * settings.blocks * settings.block_s):
+    elapsed = history.now - history.stage("abp").first_seen
+    if len(found) and (history.whole or elapsed >= 0.8 * settings.blocks * settings.block_s):
         return found.mean()
     if good < 0.8 * settings.blocks:
         return f"collecting: {good} of {settings.blocks} blocks"
@@ -55,21 +59,23 @@ def _correlate(history: History, pressure: Floats, other: Floats) -> Outcome:
 
 def _velocity(history: History, role: str) -> Finding:
     settings, stage = history.settings.correlation, history.means_stage(role)
+    if history.alignments[role].state == "mismatch":  # no correlation would look like health
+        raise Unavailable(MISMATCH)
     delay = np.nan_to_num(history.alignments[role].delay)
-    pressure = _blocks(history, history.means_stage("abp"))
+    pressure = _blocks(history, history.means_stage("abp"))[_MEAN]
     flow = _blocks(history, stage, round(delay))
-    values = {"mxa": _correlate(history, pressure[_MEAN], flow[_MEAN])}
+    values = {"mxa": _correlate(history, pressure, flow[_MEAN])}
     start, count = _span(history)
     edges = start - delay + settings.block_s * np.arange(count + 1.0)
     pulses = history.pulses(role, edges[0] - 3)
     for name, extreme, column in (("sxa", _HIGHEST, HIGH), ("dxa", _LOWEST, LOW)):
         if settings.extremes:
-            values[name] = _correlate(history, pressure[extreme], flow[extreme])
+            values[name] = _correlate(history, pressure, flow[extreme])
         elif pulses.size:
             means = interval_means(
                 pulses[START], pulses[END], pulses[column], edges[:-1], edges[1:]
             )
-            values[name] = _correlate(history, pressure[_MEAN], means)
+            values[name] = _correlate(history, pressure, means)
         else:
             values[name] = "the signal has no pulse"
     return Finding(values)

@@ -14,14 +14,13 @@ UNCOUPLED_PRIOR = 0.1
 
 
 @summing_kernel
-def whiten(columns: Floats, taps: Floats) -> Floats:
-    """Runs a short filter down each column."""
-    result = np.zeros(columns.shape)
-    for row in range(len(columns)):
-        for lag in range(min(len(taps), row + 1)):
-            tap = taps[lag]
-            for k in range(columns.shape[1]):
-                result[row, k] += tap * columns[row - lag, k]
+def whiten(values: Floats, taps: Floats, spacing: int) -> Floats:
+    """Runs a short filter whose taps lie `spacing` samples apart."""
+    result = np.zeros(len(values))
+    for lag in range(len(taps)):
+        tap, later = taps[lag], result[lag * spacing :]
+        for i in range(len(later)):
+            later[i] += tap * values[i]
     return result
 
 
@@ -77,6 +76,8 @@ def _segment(
     """
     count = products.shape[1]
     if size < 8 or power <= 0:
+        for k in range(count + 1):
+            chances[k] = 0.0
         return -np.inf
     noise = _noise(products, size, power)
     best = chances[count] = -power / (2 * noise)

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from drivers.arrays import Floats, Samples
+from drivers.arrays import TIME_TOLERANCE, Floats, Samples
 from drivers.roles import ROLES, SIDES
 from monitor.kernels import resampling, stuck
 from monitor.ring import RingBuffer
@@ -95,7 +95,9 @@ class Stage(ABC):
             return
         for span in self.artefacts.since(self.now - 1):
             if span.kind == EXCLUDED:
-                outside = (times < span.start) | (times > span.end)
+                outside = (times <= span.start + TIME_TOLERANCE) | (
+                    times >= span.end - TIME_TOLERANCE
+                )
                 times, values = times[outside], values[outside]
         if len(values):
             self.seconds.add(self.now - 1, len(values), values.sum(), values.max(), values.min())
@@ -160,6 +162,7 @@ class WaveformStage(Stage):
         if not stuck.repeats(self._raw.values, len(samples.values) - 1):
             self._seconds_unrepeated += 1
         elif self._seconds_unrepeated > 8:
-            self.flag(samples.times[0] - 1, self.now, "repeated")
+            # It began somewhere in the second before, and may end anywhere in the next.
+            self.flag(samples.times[0] - 1, self.now + 1, "repeated")
         else:
             self._seconds_unrepeated = 0
