@@ -15,17 +15,25 @@ def run_filter(sections: Floats, values: Floats, state: Floats) -> Floats:
     result = np.empty(len(values))
     for i in range(len(values)):
         value = values[i]
-        priming = np.isnan(state[0, 0])
+        if np.isnan(state[0, 0]):
+            _prime(sections, value, state)
         for k in range(len(sections)):
-            b0, b1, b2 = sections[k, 0], sections[k, 1], sections[k, 2]
-            a1, a2 = sections[k, 4], sections[k, 5]
-            out = value * (b0 + b1 + b2) / (1 + a1 + a2) if priming else b0 * value + state[k, 0]
-            carried = b2 * value - a2 * out
-            state[k, 0] = b1 * value - a1 * out + (carried if priming else state[k, 1])
-            state[k, 1] = carried
+            out = sections[k, 0] * value + state[k, 0]
+            state[k, 0] = sections[k, 1] * value + state[k, 1] - sections[k, 4] * out
+            state[k, 1] = sections[k, 2] * value - sections[k, 5] * out
             value = out
         result[i] = value
     return result
+
+
+@kernel
+def _prime(sections: Floats, value: float, state: Floats) -> None:
+    """As if the input had always had this value."""
+    for k in range(len(sections)):
+        b0, b1, b2 = sections[k, 0], sections[k, 1], sections[k, 2]
+        out = value * (b0 + b1 + b2) / (1 + sections[k, 4] + sections[k, 5])
+        state[k, 0], state[k, 1] = out - b0 * value, b2 * value - sections[k, 5] * out
+        value = out
 
 
 def filtered(sections: Floats, values: Floats) -> Floats:

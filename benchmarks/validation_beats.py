@@ -1,0 +1,113 @@
+"""R waves through the streaming stage, against beat labels and beside two offline detectors."""
+
+import math
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import wfdb
+
+from drivers.arrays import Floats, Samples
+from monitor.settings import Settings
+from monitor.waveforms.ecg import EcgStage
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+Detector = Callable[[Floats, float], Floats]
+_BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
+_TOLERANCE_S = 0.15
+
+
+class Labelled(NamedTuple):
+    ecg: Floats
+    rate: float
+    beats: Floats
+    flutter: list[tuple[float, float]]  # spans that are not scored
+
+
+def labelled_records(data: Path, lead: int) -> Iterator[Labelled]:
+    for header in sorted((data / "ecg").glob("*.hea")):
+        name = str(header.with_suffix(""))
+        record, labels = wfdb.rdrecord(name, channels=[lead]), wfdb.rdann(name, "atr")
+        times, symbols = labels.sample / record.fs, np.array(labels.symbol)
+        flutter = list(zip(times[symbols == "["], times[symbols == "]"], strict=True))
+        beats = times[np.isin(symbols, _BEAT_SYMBOLS)]
+        yield Labelled(record.p_signal[:, 0].copy(), record.fs, beats, flutter)
+
+
+def stage_by_second(ecg: Floats, rate: float) -> Iterator[EcgStage]:
+    """The stage after each second, driven as the engine drives it."""
+    stage = EcgStage("ecg", rate, Settings(), math.inf)
+    samples = Samples(np.arange(len(ecg)) / rate, ecg)
+    for now in range(1, math.ceil(len(ecg) / rate) + 1):
+        stage.take(samples.between(now - 1, now), now)
+        yield stage
+
+
+def streamed(ecg: Floats, rate: float) -> Floats:
+    *_, stage = stage_by_second(ecg, rate)
+    stage.finish()
+    return stage.beats.since()[0]
+
+
+def xqrs(ecg: Floats, rate: float) -> Floats:
+    from wfdb.processing import xqrs_detect
+
+    return xqrs_detect(ecg, rate, verbose=False) / rate
+
+
+def sleepecg(ecg: Floats, rate: float) -> Floats:
+    from sleepecg import detect_heartbeats
+
+    return detect_heartbeats(ecg, rate) / rate
+
+
+def tally(found: Floats, true: Floats) -> Floats:
+    """Beats that are right, extra and missed. Each found beat answers for one true beat."""
+    right = position = 0
+    for time in true:
+        position = max(position, int(found.searchsorted(time - _TOLERANCE_S)))
+        if position < len(found) and found[position] <= time + _TOLERANCE_S:
+            right, position = right + 1, position + 1
+    return np.array([right, len(found) - right, len(true) - right])
+
+
+def f1(counts: Floats) -> float:
+    return float(200 * counts[0] / (counts[0] + counts.sum()))
+
+
+def scored(detector: Detector, record: Labelled) -> Floats:
+    found = detector(record.ecg, record.rate)
+    for start, end in record.flutter:
+        found = found[(found < start) | (found > end)]
+    return tally(found, record.beats)
+
+
+def _agreed_icu_beats(data: Path) -> Iterator[Floats]:
+    """These have no labels: the reference is each run of 12 beats on which the peers agree."""
+    for header in sorted((data / "icu").glob("*.hea")):
+        record = wfdb.rdrecord(str(header.with_suffix("")), smooth_frames=False)
+        for lead, unit in enumerate(record.units):
+            if unit != "mV" or record.sig_name[lead] == "RESP":
+                continue
+            ecg, rate = record.e_p_signal[lead], record.fs * record.samps_per_frame[lead]
+            ours = streamed(ecg, rate)
+            first, second = (peer(np.nan_to_num(ecg), rate) for peer in (xqrs, sleepecg))
+            edges = first[::12] - 0.2
+            for start, end in zip(edges, edges[1:], strict=False):
+                a, b, found = (x[(x >= start) & (x < end)] for x in (first, second, ours))
+                if not tally(a, b)[1:].any():
+                    yield tally(found, a)
+
+
+def main() -> None:
+    for lead in (0, 1):
+        for detector in (streamed, xqrs, sleepecg):
+            counts = np.sum([scored(detector, x) for x in labelled_records(DATA, lead)], axis=0)
+            print(f"MIT-BIH lead {lead}, {detector.__name__}: F1 {f1(counts):.2f}, {counts}")
+    counts = np.sum(list(_agreed_icu_beats(DATA)), axis=0)
+    print(f"ICU leads, where the peers agree: F1 {f1(counts):.2f}, {counts}")
+
+
+if __name__ == "__main__":
+    main()

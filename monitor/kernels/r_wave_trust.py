@@ -1,0 +1,80 @@
+"""Whether likely R waves are a heart's: noise may be large, but it does not repeat its shape."""
+
+import numpy as np
+
+from drivers.arrays import Floats, summing_kernel
+from monitor.kernels.r_waves import RATE
+
+NOISE, UNSURE, BEAT = 0, 1, 2
+LONGEST_BEAT_S = 2.6
+
+_REMEMBERED, _VOTING = 8, 5
+_BEFORE, _STRIDE, _POINTS = 40, 3, 40  # a shape is the QRS band from -0.16 to 0.32 s
+# In steady noise the largest bumps stand 1.8 times above the quiet level; a QRS, 4 to 40 times.
+CLEAR, _FAINT = 2.9, 1.2
+# Correlations with the most similar recent shape. Broadband noise stays under the first.
+_SIMILAR, _SAME = 0.82, 0.93
+_BENEFIT_OF_DOUBT = 10 * RATE  # after beats that repeated, clear ones of any shape count this long
+
+# Columns of the memory, which has a row for each recent candidate. The shape follows them.
+_POSITION, _CLARITY, _LIKENESS, _CONFIRMED, _SHAPE = range(5)
+
+
+def fresh_memory() -> Floats:
+    memory = np.zeros((_REMEMBERED + 1, _SHAPE + _POINTS))
+    memory[:, _POSITION] = memory[:, _CONFIRMED] = -1e18
+    return memory
+
+
+@summing_kernel
+def judge(band: Floats, candidates: Floats, origin: int, memory: Floats) -> Floats:
+    """For each position and clarity: `BEAT`, `NOISE`, or `UNSURE` while it is early in a run."""
+    verdicts = np.empty(candidates.shape[1])
+    flat, width = memory.reshape(-1), memory.shape[1]
+    for n in range(len(verdicts)):
+        for k in range(len(flat) - width):
+            flat[k] = flat[k + width]
+        new = memory[-1]
+        new[_POSITION], new[_CLARITY] = candidates[0, n], candidates[1, n]
+        _compare(band, new[_POSITION] - origin, memory)
+        voters = 1
+        while voters < _VOTING and (
+            memory[-voters, _POSITION] - memory[-voters - 1, _POSITION] <= LONGEST_BEAT_S * RATE
+        ):
+            voters += 1
+        clear = similar = same = 0
+        for row in memory[-voters:]:
+            clear += row[_CLARITY] > CLEAR
+            similar += row[_LIKENESS] > _SIMILAR and row[_CLARITY] > CLEAR
+            same += row[_LIKENESS] > _SAME and row[_CLARITY] > _FAINT
+        plain = new[_LIKENESS] > _SAME and new[_CLARITY] > 2 * CLEAR
+        if plain or 2 * similar > voters or same >= 4:
+            new[_CONFIRMED] = new[_POSITION]
+        trusted = new[_POSITION] - new[_CONFIRMED] < _BENEFIT_OF_DOUBT
+        stands_out = new[_CLARITY] > (CLEAR if 2 * clear > voters else 3 * CLEAR)
+        if trusted and (stands_out or same >= 4 or new[_LIKENESS] > _SIMILAR):
+            verdicts[n] = BEAT
+        else:
+            verdicts[n] = UNSURE if voters < _VOTING or new[_CLARITY] > 3 * CLEAR else NOISE
+    return verdicts
+
+
+@summing_kernel
+def _compare(band: Floats, position: float, memory: Floats) -> None:
+    """Puts the shape in the last row, and credits its likeness to both of each pair."""
+    shape, first = memory[-1, _SHAPE:], int(position) - _BEFORE
+    share, size = position - int(position), 1e-30
+    for k in range(_POINTS):
+        at = first + _STRIDE * k
+        value = band[at] + share * (band[at + 1] - band[at])
+        shape[k] = value if value == value else 0.0
+        size += shape[k] ** 2
+    for k in range(_POINTS):
+        shape[k] /= np.sqrt(size)
+    memory[-1, _LIKENESS] = 0.0
+    for row in range(_REMEMBERED):
+        likeness = 0.0
+        for k in range(_POINTS):
+            likeness += shape[k] * memory[row, _SHAPE + k]
+        memory[row, _LIKENESS] = max(memory[row, _LIKENESS], likeness)
+        memory[-1, _LIKENESS] = max(memory[-1, _LIKENESS], likeness)
