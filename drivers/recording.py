@@ -47,7 +47,12 @@ def check_channel_count(count: int) -> None:
 def stamped_trace(label: str, unit: str, rate: float, times: Floats, values: Floats) -> Trace:
     """A trace held in memory, with a time for each sample."""
     end = times[-1] + (1 / rate if rate else 2 * TIME_TOLERANCE) if len(times) else 0.0
-    return Trace(label, unit, rate, float(end), Samples(times, values).between)
+
+    def read(start: float, end: float) -> Samples:
+        part = Samples(times, values).between(start, end)
+        return Samples(part.times, np.asarray(part.values, dtype=np.float64))
+
+    return Trace(label, unit, rate, float(end), read)
 
 
 def even_trace(

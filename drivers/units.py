@@ -23,6 +23,20 @@ _FACTORS: dict[str, dict[str, float]] = {
     "ng/ml": {"ngml": 1.0, "ugl": 1.0, "ugml": 1e3, "mcgml": 1e3},
 }
 _CO2_PERCENT = 7.13  # mmHg for 1% of saturated gas at sea level
+_SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "h": 3600.0, "d": 86_400.0}
+_SECONDS |= {
+    word + plural: seconds
+    for words, seconds in (
+        (("sec", "second", "sek"), 1.0),
+        (("msec", "millisec", "millisecond", "milli"), 1e-3),
+        (("usec", "microsec", "microsecond"), 1e-6),
+        (("min", "minute"), 60.0),
+        (("hour",), 3600.0),
+        (("day",), 86_400.0),
+    )
+    for word in words
+    for plural in ("", "s")
+}
 _UNSTATED = ("", "na", "none", "unknown", "nu", "au", "unitless")
 
 
@@ -38,6 +52,19 @@ def is_unstated(unit: str) -> bool:
 def is_unit(text: str) -> bool:
     """Whether some role could be measured in this."""
     return any(_plain(text) in factors for factors in _FACTORS.values()) or _plain(text) == "bpm"
+
+
+def seconds_in(unit: str) -> float | None:
+    """The length of a unit of time; None for any other text."""
+    return _SECONDS.get(_plain(unit)) if unit.strip(" []().").isalpha() else None
+
+
+def conversion(unit: str, wanted: str) -> float | None:
+    """What turns values in one unit into another; None if that cannot be done."""
+    for factors in _FACTORS.values():
+        if _plain(unit) in factors and _plain(wanted) in factors:
+            return factors[_plain(unit)] / factors[_plain(wanted)]
+    return 1.0 if _plain(unit) == _plain(wanted) else None
 
 
 def factor_for(role: str, unit: str) -> float | None:

@@ -5,12 +5,18 @@ from collections.abc import Callable
 from pathlib import Path
 
 from drivers.errors import InputError
-from drivers.readers import edf, text
+from drivers.readers import acq, edf, hdf5, text, vital, wfdb, xdf
+from drivers.readers.text.lines import encoding_of
 from drivers.recording import HIGHEST_RATE, Recording
 
 _HEAD_BYTES = 8192
 _FORMATS: tuple[tuple[str, Callable[[Path, bytes], bool], Callable[[Path], Recording]], ...] = (
     ("EDF", edf.recognises, edf.read),
+    ("XDF", xdf.recognises, xdf.read),
+    ("Vital", vital.recognises, vital.read),
+    ("HDF5", hdf5.recognises, hdf5.read),
+    ("WFDB", wfdb.recognises, wfdb.read),
+    ("AcqKnowledge", acq.recognises, acq.read),
 )
 
 
@@ -41,7 +47,13 @@ def _read(path: Path, rate: float | None) -> Recording:
             if rate is not None:
                 recording.warnings.append(f"--rate is ignored: {name} files state their rates")
             return recording
-    return text.read(path, rate)
+    if encoding_of(head) is None:
+        raise InputError(f"{path} is in no format that Willis reads; export it as EDF or CSV")
+    with path.open("rb") as file:
+        try:
+            return text.read(file, rate)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
 
 
 def _guarded(name: str, read: Callable[[Path], Recording], path: Path) -> Recording:

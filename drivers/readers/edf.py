@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from drivers.arrays import TIME_TOLERANCE, Floats, Samples
 from drivers.errors import InputError
 from drivers.readers.privacy import without_identity
-from drivers.readers.segments import segmented_trace
+from drivers.readers.segments import Segment, segmented_trace
 from drivers.recording import Event, Recording, Trace, check_channel_count
 
 GAP_PREFIX = "Missing: "  # followed by a label, in an annotation that has a duration
@@ -139,13 +139,11 @@ def _trace(signal: Any, records: _Records, columns: slice, onsets: Floats, secon
     if rate <= 0:
         raise ValueError("a record must last some time")
     try:
-        low, high, lowest, highest = (*signal.physical_range, *signal.digital_range)
+        (low, high), (lowest, highest) = signal.physical_range, signal.digital_range
     except ValueError:
         low = high = lowest = highest = 0
 
     def fetch(first: int, last: int) -> Floats:
-        if low == high or lowest == highest:  # an unused channel: its counts measure nothing
-            return np.full(last - first, np.nan)
         raw = records.part(first // each, -(-last // each), columns).reshape(-1, width)
         raw = raw[first % each :][: last - first]
         if width == 2:
@@ -157,11 +155,14 @@ def _trace(signal: Any, records: _Records, columns: slice, onsets: Floats, secon
     follows = np.abs(np.diff(onsets, prepend=np.nan) - seconds) < min(0.25 / rate, 1e-3)
     firsts = np.flatnonzero(~follows)
     counts = np.diff(firsts, append=len(onsets)) * each
-    timed = np.isfinite(onsets[firsts])
-    firsts, counts = firsts[timed], counts[timed]
+    segments = [
+        Segment(float(onsets[first]), rate, count, fetch, first * each)
+        for first, count in zip(firsts.tolist(), counts.tolist(), strict=True)
+        if np.isfinite(onsets[first])
+    ]
     label, unit = (_decoded(t.encode("latin-1")) for t in (signal.label, signal.physical_dimension))
-    trace = segmented_trace(label, unit, rate, onsets[firsts], firsts * each, counts, fetch)
-    return replace(trace, end=0.0) if low == high or lowest == highest else trace
+    unused = low == high or lowest == highest  # its counts measure nothing
+    return segmented_trace(label, unit, [] if unused else segments)
 
 
 def _with_gaps(trace: Trace, gaps: list[tuple[float, float]]) -> Trace:

@@ -1,44 +1,65 @@
 """Traces that are evenly sampled between their gaps."""
 
-from collections.abc import Callable
+import bisect
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 
-from drivers.arrays import TIME_TOLERANCE, Floats, Integers, Samples, joined
+from drivers.arrays import TIME_TOLERANCE, Floats, Samples, joined
 from drivers.recording import Trace, even_trace
 
 Fetch = Callable[[int, int], Floats]
 
 
-def segmented_trace(
-    label: str, unit: str, rate: float, starts: Floats, firsts: Integers, counts: Integers,
-    fetch: Fetch,
-) -> Trace:  # fmt: skip
-    """Each segment has a start time, and the index and count of its samples for `fetch`.
+class Segment(NamedTuple):
+    start: float
+    rate: float
+    length: int
+    fetch: Fetch
+    first: int = 0  # the index by which `fetch` knows this segment's first sample
 
-    Where segments overlap, the earlier one is kept, so that time never runs back.
-    """
-    order = np.argsort(starts, kind="stable")
-    starts, firsts, counts = starts[order], firsts[order], counts[order]
-    ends = np.maximum.accumulate(starts + counts / rate)
-    covered = np.append(-np.inf, ends[:-1])[: len(starts)]
-    skipped = np.round((covered - starts).clip(0) * rate).astype(np.int64).clip(0, counts)
-    kept = counts > skipped
-    starts, ends = (starts + skipped / rate)[kept], ends[kept]
-    firsts, counts = (firsts + skipped)[kept], (counts - skipped)[kept]
+    @property
+    def end(self) -> float:
+        return self.start + self.length / self.rate
 
-    def segment(index: int) -> Trace:
-        def shifted(first: int, last: int) -> Floats:
-            return fetch(int(firsts[index]) + first, int(firsts[index]) + last)
+    def read(self, start: float, end: float) -> Samples:
+        def fetch(first: int, last: int) -> Floats:
+            return self.fetch(self.first + first, self.first + last)
 
-        return even_trace(label, unit, rate, int(counts[index]), shifted, float(starts[index]))
+        return even_trace("", "", self.rate, self.length, fetch, self.start).read(start, end)
+
+
+def segmented_trace(label: str, unit: str, segments: Iterable[Segment]) -> Trace:
+    """Where segments overlap, the earlier one is kept, so that time never runs back."""
+    kept: list[Segment] = []
+    for start, rate, length, fetch, first in sorted(segments, key=lambda segment: segment.start):
+        covered = max(round((kept[-1].end - start) * rate), 0) if kept else 0
+        if length > covered:
+            start += covered / rate
+            kept.append(Segment(start, rate, length - covered, fetch, first + covered))
+    starts, ends = (np.array([getattr(s, edge) for s in kept]) for edge in ("start", "end"))
 
     def read(start: float, end: float) -> Samples:
-        due = range(ends.searchsorted(start - TIME_TOLERANCE), starts.searchsorted(end))
-        return joined([segment(index).read(start, end) for index in due])
+        due = kept[ends.searchsorted(start - TIME_TOLERANCE) : starts.searchsorted(end)]
+        return joined([segment.read(start, end) for segment in due])
 
-    return Trace(label, unit, rate, float(ends[-1]) if len(ends) else 0.0, read)
+    if not kept:
+        return Trace(label, unit, 0.0, 0.0, read)
+    longest = max(kept, key=lambda segment: segment.end - segment.start)
+    return Trace(label, unit, longest.rate, kept[-1].end, read)
 
 
-def from_memory(values: Floats) -> Fetch:
-    return lambda first, last: values[first:last]
+def readable_count(count: int, read: Callable[[int, int], object]) -> int:
+    """How many of the `count` samples that were promised a cut-off file still has."""
+
+    def fails(index: int) -> bool:
+        try:
+            read(index, index + 1)
+        except (OSError, RuntimeError, ValueError):
+            return True
+        return False
+
+    return (
+        bisect.bisect_left(range(count), True, key=fails) if count and fails(count - 1) else count
+    )

@@ -1,26 +1,34 @@
-"""Delimited text."""
+"""Tables of samples in text, as devices export them and as people save them again."""
 
-from pathlib import Path
-
-import numpy as np
+import itertools
+from typing import BinaryIO
 
 from drivers.errors import InputError
-from drivers.recording import Recording, stamped_trace
+from drivers.readers.text import biopac, labchart
+from drivers.readers.text.layout import find_layout
+from drivers.readers.text.lines import lines_of
+from drivers.readers.text.table import read_table
+from drivers.readers.text.traces import recording_of
+from drivers.recording import Recording
+
+_HEAD_LINES = 1500
+_HEAD_CHARACTERS = 1_000_000
 
 
-def read(path: Path, rate: float | None) -> Recording:
-    try:
-        with path.open(encoding="utf-8-sig") as file:
-            header = file.readline().strip()
-            separator = max(",;\t", key=header.count)
-            labels = header.strip(separator).split(separator)
-            columns = np.loadtxt(file, delimiter=separator, usecols=range(len(labels)), ndmin=2).T
-    except ValueError:
-        raise InputError(f"{path} is in no format that Willis reads; export it as CSV") from None
-    if rate is None:
-        if labels[0].lower() not in ("t", "time", "time_s"):
-            raise InputError(f"{path} has no time column; give its rate with --rate HZ")
-        rate = round((columns.shape[1] - 1) / float(columns[0, -1] - columns[0, 0]), 6)
-    times = np.arange(columns.shape[1]) / rate
-    pairs = zip(labels, columns, strict=True)
-    return Recording([stamped_trace(label, "", rate, times, values) for label, values in pairs])
+def read(file: BinaryIO, rate: float | None = None) -> Recording:
+    lines = lines_of(file)
+    head, size = [], 0
+    for line in lines:
+        head.append(line)
+        size += len(line)
+        if len(head) == _HEAD_LINES or size > _HEAD_CHARACTERS:
+            break
+    if not any(map(str.strip, head)):
+        raise InputError("the file holds only blank lines; export it again")
+    if labchart.recognises(head):
+        return labchart.read(itertools.chain(head, lines), rate)
+    layout = biopac.find_layout(head) or find_layout(head)
+    if not layout.signals:
+        raise InputError("the table has no labelled column of numbers besides its time; add one")
+    body = itertools.chain(head[layout.first_line :], lines)
+    return recording_of(layout, read_table(body, layout, timed=rate is None), rate)

@@ -1,0 +1,125 @@
+"""The time of each row, from a time column in any unit, or from a rate."""
+
+import math
+
+import numpy as np
+
+from drivers.arrays import TIME_TOLERANCE, Floats
+from drivers.errors import InputError
+from drivers.readers.text.layout import Column, Layout
+from drivers.readers.text.table import Table
+from drivers.recording import HIGHEST_RATE
+from drivers.roles import role_of
+from drivers.units import seconds_in
+
+CURE = "give the rate with --rate HZ"
+RESTART_GAP_S = 10.0
+_DAY_S = 86_400.0
+_LEAP_S = 3600.0
+_LARGEST_STAMP = 1e20
+
+
+def row_times(layout: Layout, time: Column, table: Table) -> tuple[Floats, float]:
+    """Seconds from the earliest row, NaN for a row that cannot be placed; and their rounding."""
+    assert table.stamps is not None
+    stamps = np.where(np.abs(table.stamps) < _LARGEST_STAMP, table.stamps, np.nan)
+    timed = np.flatnonzero(np.isfinite(stamps))
+    known = stamps[timed]
+    if len(known) < 2 or known.min() == known.max():
+        raise InputError(f"the time column holds fewer than two different times; {CURE}")
+    steps = np.diff(known)
+    if (steps < 0).sum() > 10 * (steps > 0).sum():  # the newest row comes first
+        timed, known = timed[::-1], known[::-1]
+    scale = 1.0 if time.clock else _scale(layout, time, table, known)
+    seconds = _forward((known - known[0]) * scale, table.warnings)
+    times = np.full(len(stamps), np.nan)
+    times[timed] = seconds - np.nanmin(seconds)
+    return times, table.rounding * scale
+
+
+def check_rate(rate: float, stated: float | None) -> None:
+    if rate > HIGHEST_RATE:
+        raise InputError(
+            f"the file's rate is {rate:g} Hz and the limit is {HIGHEST_RATE:g}; {CURE}"
+        )
+    if stated and rate and not math.isclose(rate, stated, rel_tol=0.05):
+        raise InputError(f"the header says {stated:g} Hz and the times {rate:.4g} Hz; {CURE}")
+
+
+def _scale(layout: Layout, time: Column, table: Table, stamps: Floats) -> float:
+    """The seconds in one unit of the time column."""
+    if stated := seconds_in(time.unit):
+        return stated
+    steps = np.abs(np.diff(stamps))
+    step = float(steps[steps <= 2.5 * np.median(steps[steps > 0])].mean())
+    start = float(np.median(stamps[:5]))
+    for scale in (1.0, 1e-3, 1e-6, 1e-9):  # Unix time in this century
+        if 9e8 < start * scale < 4.2e9:
+            return scale
+    if layout.rate:
+        scales = (1.0, 1e-3, 1e-6, 60.0, 3600.0, _DAY_S)
+        return min(scales, key=lambda scale: abs(math.log(step * scale * (layout.rate or 1))))
+    spreadsheet = 20_000 < start < 80_000 and step < 1e-4
+    if spreadsheet or ("date" in time.label.lower() and step < 0.5):
+        return _DAY_S
+    if step < 1 / 5000 or _could_be_milliseconds(layout, table, step):
+        raise InputError(
+            f"the time column has no unit, and its steps of {step:.4g} are unlikely to be seconds; "
+            f"label it as in time[ms], or {CURE}"
+        )
+    return 1.0
+
+
+def _could_be_milliseconds(layout: Layout, table: Table, step: float) -> bool:
+    """Whether rows this far apart, if it were seconds, could not hold what these columns hold."""
+    if step < 0.2:
+        return False
+    for column, values in zip(layout.signals, table.signals, strict=True):
+        role = (role_of(column.label) or ("",))[0]
+        if role in ("ecg", "eeg", "reg"):
+            return True
+        if role.startswith(("abp", "cbfv")) and (step >= 20 or _pulsates(values)):
+            return True
+    return False
+
+
+def _pulsates(values: Floats) -> bool:
+    """A large swing that repeats: a pulse wave and not a series of means."""
+    values = values[np.abs(values) < 1e9][:8000]
+    if len(values) < 50 or values.std() <= 0.05 * abs(values.mean()):
+        return False
+    centred = values - values.mean()
+    likeness = np.fft.irfft(np.abs(np.fft.rfft(centred, 2 * len(values))) ** 2)[: len(values) // 2]
+    falls = np.flatnonzero(likeness < 0)
+    return bool(len(falls) and likeness[falls[0] :].max() > 0.4 * likeness[0])
+
+
+def _forward(seconds: Floats, warnings: list[str]) -> Floats:
+    """Time that never runs back. Rows with a stray stamp become NaN."""
+    steps = np.diff(seconds)
+    if (steps < 0).any():
+        # One stamp that is far ahead of both its neighbours would hide every row after it.
+        ahead = (steps[1:] < 0) & (seconds[2:] >= seconds[:-2])
+        behind = (steps[:-1] < 0) & (seconds[2:] >= seconds[:-2])
+        stray = np.pad(behind | (ahead & ~np.append(behind[1:], False)), 1)
+        kept = np.flatnonzero(~stray)
+        rest = seconds[kept]
+        backs = -np.diff(rest)
+        restarts = np.flatnonzero(backs > 2.0)
+        if len(restarts):
+            shifts = np.zeros(len(rest))
+            shifts[restarts + 1] = backs[restarts] + RESTART_GAP_S
+            rest = rest + np.cumsum(shifts)
+            warnings.append(
+                f"the time column starts again {len(restarts)} time(s); "
+                f"each part follows a gap of {RESTART_GAP_S:g} s"
+            )
+        rest[rest < np.maximum.accumulate(rest) - TIME_TOLERANCE] = np.nan
+        lost = stray.sum() + np.isnan(rest).sum() + len(restarts)
+        if lost > max(0.02 * len(seconds), 2):
+            raise InputError(f"the time column often runs backwards; sort the rows, or {CURE}")
+        seconds = np.full(len(seconds), np.nan)
+        seconds[kept] = np.where(np.isnan(rest), np.nan, np.fmax.accumulate(rest))
+    if (leap := np.diff(seconds[np.isfinite(seconds)]).max(initial=0)) > _LEAP_S:
+        warnings.append(f"the time column leaps by {leap:.0f} s, which is kept as a gap")
+    return seconds

@@ -1,0 +1,56 @@
+"""The header of AcqKnowledge's text export."""
+
+import itertools
+import re
+
+from drivers.errors import InputError
+from drivers.readers.text.layout import Column, Layout, separator_of
+from drivers.readers.text.lines import cells_of
+from drivers.readers.text.numbers import decimal_mark, is_number, number
+from drivers.recording import check_channel_count
+from drivers.units import seconds_in
+
+_INTERVAL = re.compile(r'"?(\d[\d.,]{0,20}(?:e-?\d\d?)?) ?(\w+)/sample\b', re.IGNORECASE)
+_CHANNELS = re.compile(r'"?(\d{1,9}) channels?\b', re.IGNORECASE)
+
+
+def find_layout(head: list[str]) -> Layout | None:
+    """None if this is some other text. The first line, a file's name, may name the patient."""
+    filled = [index for index, line in enumerate(head[:20]) if line.strip()]
+    for index, following in itertools.pairwise(filled):
+        if (interval := _INTERVAL.match(head[index])) and (
+            match := _CHANNELS.match(head[following])
+        ):
+            count, top = int(match[1]), following + 1
+            break
+    else:
+        return None
+    check_channel_count(count)
+    period = number(interval[1].replace(",", "."), ".") * (seconds_in(interval[2]) or 0)
+    separator = separator_of(head)
+    texts = [line.strip(' \t\n,;"') for line in head[top : top + 2 * count]]
+    rows = {
+        index: cells_of(head[index].rstrip(" \t\n,;"), separator)
+        for index in range(top + 2 * count, len(head))
+    }
+    numeric = [index for index, row in rows.items() if any(map(is_number, row))]
+    # Under the labels, a row of whole numbers counts each channel's samples.
+    if numeric and numeric[0] > top + 2 * count and _are_counts(rows[numeric[0]], count):
+        del numeric[0]
+    if not (count and numeric and 1e-9 < period < 1e4):
+        raise InputError("the BIOPAC header is damaged or no samples follow it; export it again")
+    width = max(count, len(rows[numeric[0]]))
+    mark = decimal_mark(cell for index in numeric[:200] for cell in rows[index]) or "."
+    signals = [
+        Column(width - count + i, texts[2 * i], texts[2 * i + 1], mark) for i in range(count)
+    ]
+    # The time column has six digits, too few for a long recording; the interval is exact.
+    rate = float(f"{1 / period:.12g}")
+    if abs(rate / max(round(rate), 1) - 1) < 5e-6:
+        rate = float(round(rate))
+    return Layout(separator, numeric[0], width, signals, rate=rate)
+
+
+def _are_counts(row: list[str], count: int) -> bool:
+    leading = row[:-count]
+    return not any(leading) and all(cell.strip().isdigit() for cell in row[-count:])

@@ -1,0 +1,131 @@
+"""Reading the rows of a table whose layout is known."""
+
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from drivers.arrays import Floats
+from drivers.readers.text.clock import Clock
+from drivers.readers.text.layout import Layout
+from drivers.readers.text.lines import cells_of, rows_of
+from drivers.readers.text.numbers import is_missing, is_number, numbers
+from drivers.readers.text.timing import rounding_of
+
+_ROWS_AT_ONCE = 5_000
+_TOTAL = re.compile(r"\s*(?:(?:grand |sub)?totals?|summe|sum|mean|average)\b", re.IGNORECASE)
+_ESCAPED = re.compile(r"^'(?=\s*[-=+@＝＋－＠])")
+
+
+@dataclass
+class Table:
+    count: int
+    signals: list[Floats]
+    stamps: Floats | None  # in the time column's own unit; seconds for a clock
+    rounding: float
+    notes: list[tuple[int, str]]  # each with its row
+    identity: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def read_table(lines: Iterable[str], layout: Layout, *, timed: bool) -> Table:
+    """`lines` begin at the first sample. Unless `timed`, the time column is not read."""
+    time = layout.time if timed else None
+    clock = Clock(f"{time.label} {time.unit}") if time and time.clock else None
+    table = Table(0, [], None, 0.0, [])
+    parts: list[list[Floats]] = [[] for _ in layout.signals]
+    stamps: list[Floats] = []
+    unreadable = np.zeros(len(parts), dtype=int)
+    identity: set[str] = set()
+    rows = _samples(_whole(lines, layout, table.warnings), layout, table.warnings)
+    while batch := list(itertools.islice(rows, _ROWS_AT_ONCE)):
+        cells = list(zip(*batch, strict=True))
+        for index, column in enumerate(layout.signals):
+            values, junk = numbers(cells[column.position], column.mark, column.cell_unit)
+            parts[index].append(values)
+            unreadable[index] += junk
+        if time and clock and layout.date:
+            pairs = zip(cells[layout.date.position], cells[time.position], strict=True)
+            clock.take([f"{date.strip()} {hour.strip()}" if hour else "" for date, hour in pairs])
+        elif time and clock:
+            clock.take(cells[time.position])
+        elif time:
+            stamps.append(numbers(cells[time.position], time.mark, time.cell_unit)[0])
+        for column in layout.notes:
+            table.notes += _notes(cells[column.position], table.count, table.notes)
+        for column in layout.private:
+            identity.update(cells[column.position][:1], cells[column.position][-1:])
+        table.count += len(batch)
+    while parts and table.count:
+        table.signals.append(np.concatenate(parts.pop(0)))
+    if clock and table.count:
+        table.stamps, table.rounding = clock.seconds(), clock.rounding
+    elif stamps:
+        table.stamps = np.concatenate(stamps)
+        table.rounding = rounding_of(table.stamps[np.isfinite(table.stamps)])
+    table.identity = sorted(identity)
+    if unreadable.any():
+        table.warnings.append(f"cells that hold no number count as missing: {unreadable.sum()}")
+    return table
+
+
+def _whole(lines: Iterable[str], layout: Layout, warnings: list[str]) -> Iterator[str]:
+    """Leaves out a last line that lacks cells: its last number may lack digits too."""
+    previous = ""
+    for line in lines:
+        if not line.endswith("\n") and line.strip():
+            cells = cells_of(line, layout.separator)
+            usual = min(len(cells_of(previous, layout.separator)), layout.width)
+            if len(cells) < usual and line.lstrip()[0] in '0123456789-"':
+                warnings.append("the file is cut off; its last line is left out")
+                return
+        previous = line
+        yield line
+
+
+def _samples(lines: Iterable[str], layout: Layout, warnings: list[str]) -> Iterator[list[str]]:
+    """Rows of equal width, without blank lines, remarks and totals."""
+    width, shifted, blank = layout.width, 0, 0
+    key = (layout.time or layout.signals[0]).position
+    labels = {column.label for column in layout.signals}
+    for row in rows_of(lines, layout.separator):
+        if len(row) == width and row[key][:1].isdigit() and not blank:
+            yield row
+            continue
+        if not "".join(row).strip():
+            # Without a time column, a row of empty cells is a sample that takes up its time.
+            blank += layout.time is None and len(row) >= width
+            continue
+        if row[0].lstrip().startswith("#") and not is_missing(row[0].strip() + ""):
+            continue
+        if _TOTAL.match(row[0]) or not labels.isdisjoint(map(str.strip, row)):
+            continue
+        if len(row) < width and not any(
+            cell.strip()[:1].isdigit() or is_number(cell) for cell in row
+        ):
+            continue
+        yield from [[""] * width] * blank
+        blank = 0
+        if any(map(is_number, row[width:])) and layout.separator in ", ":
+            shifted += 1  # a stray separator has moved the cells, and nothing says which
+            row = row[: key + 1] if layout.time else []
+        yield (row + [""] * width)[:width]
+    if shifted:
+        warnings.append(f"rows with more cells than labels count as missing: {shifted}")
+
+
+def _notes(
+    cells: Iterable[str], first: int, earlier: list[tuple[int, str]]
+) -> list[tuple[int, str]]:
+    """A note that is repeated on every row of a period counts once, where the period begins."""
+    notes = []
+    row = first
+    for text, group in itertools.groupby(map(str.strip, cells)):
+        length = len(list(group))
+        continued = row == first and length > 1 and earlier and earlier[-1][1] == text
+        if not (is_missing(text) or text in ("0", "0.0", "0,0") or continued):
+            notes.append((row, _ESCAPED.sub("", text)))
+        row += length
+    return notes

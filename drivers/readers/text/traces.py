@@ -1,0 +1,79 @@
+"""From a table's columns to traces, each at its own rate."""
+
+import numpy as np
+
+from drivers.arrays import Floats
+from drivers.errors import InputError
+from drivers.readers.privacy import without_identity
+from drivers.readers.text.axis import CURE, check_rate, row_times
+from drivers.readers.text.layout import Column, Layout
+from drivers.readers.text.table import Table
+from drivers.readers.text.timing import Timing, timing_of
+from drivers.recording import Event, Recording, Trace, stamped_trace
+
+
+def recording_of(layout: Layout, table: Table, rate: float | None) -> Recording:
+    if not table.count:
+        raise InputError("the file holds no rows of numbers; export the samples as a table")
+    if layout.time and table.stamps is not None:
+        stamps, rounding = row_times(layout, layout.time, table)
+        rows = _placed(stamps, table)
+        timing = timing_of(stamps[rows], rounding, layout.rate)
+        check_rate(timing.rate if timing.even else 0.0, layout.rate)
+        stamps = stamps - stamps[rows[0]]
+        timing = timing._replace(times=timing.times - timing.times[0])
+    elif rate := rate or layout.rate:
+        check_rate(rate, None)
+        rows, rounding = np.arange(table.count), 0.0
+        stamps = rows / rate
+        timing = Timing(rate, stamps, even=True)
+    else:
+        raise InputError(f"the file has no time column and states no rate; {CURE}")
+    if timing.even:
+        stamps[rows] = timing.times
+    whole = len(rows) == table.count and rows[0] == 0
+    traces = []
+    for column in layout.signals:
+        values = table.signals.pop(0)
+        values = values if whole else values[rows]
+        traces.append(column_trace(column, timing, stamps[rows], rounding, values))
+    events = [Event(stamps[row], text) for row, text in table.notes if np.isfinite(stamps[row])]
+    recording = Recording(traces, events, table.warnings)
+    return without_identity(recording, [*layout.identity, *table.identity])
+
+
+def column_trace(
+    column: Column, timing: Timing, stamps: Floats, rounding: float, values: Floats
+) -> Trace:
+    """A column that is filled only now and then is a slower signal, and not a broken one."""
+    filled = np.flatnonzero(np.isfinite(values))
+    dense = len(filled) > 1 and timing.even and np.mean(np.diff(filled) > 1) < 0.02
+    if not dense and len(filled) < len(values):
+        if timing.even:
+            rounding = min(rounding, 1 / timing.rate)
+        timing, values = timing_of(stamps[filled], rounding), values[filled]
+    return stamped_trace(column.label, column.unit, timing.rate, timing.times, values)
+
+
+def _placed(stamps: Floats, table: Table) -> np.ndarray:
+    """The rows that have a time and are samples, in order of time."""
+    filled = np.zeros(table.count, dtype=bool)
+    for values in table.signals:
+        filled |= np.isfinite(values)
+    timed = np.isfinite(stamps)
+    if lost := np.sum(filled & ~timed):
+        table.warnings.append(f"rows with no usable time are left out: {lost}")
+    rows = np.flatnonzero(timed)
+    rows = rows[np.argsort(stamps[rows], kind="stable")]
+    noted = np.zeros(table.count, dtype=bool)
+    noted[[row for row, _ in table.notes]] = True
+    if (samples := (filled | ~noted)[rows]).any():  # a note may have a row to itself
+        rows = rows[samples]
+    # A few equal times are rows that were written twice. Many are a coarse clock.
+    repeated = np.diff(stamps[rows], prepend=-np.inf) == 0
+    if repeated.sum() <= max(0.02 * len(rows), 1):
+        copies = repeated.copy()
+        for values in table.signals if repeated.any() else ():
+            copies &= ~(np.abs(np.diff(values[rows], prepend=np.nan)) > 0)
+        rows = rows[~copies]
+    return rows
