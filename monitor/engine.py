@@ -23,8 +23,8 @@ from monitor.settings import Settings
 from monitor.table import Table
 from monitor.verdict import Verdict, judge
 from monitor.waveforms.choice import stage_for
-from monitor.waveforms.ecg import EcgStage
-from monitor.waveforms.means import END, PulseStage
+from monitor.waveforms.crosscheck import compare_pulses
+from monitor.waveforms.means import END
 
 _ALIGNED_ROLES = ("abp", "map", *SIDES)
 _LIVE_KEEP_S = 7300.0  # the longest window that settings allow, twice, for gaps
@@ -138,7 +138,7 @@ class Engine:
 
     def _take(self, now: float) -> None:
         self.history.begin(now)
-        self._compare_pulses()
+        compare_pulses(self.history.stages, now)
         for role, stage in self.history.stages.items():
             waiting, parts = self._waiting[role], []
             while waiting and waiting[0].times[0] < now - TIME_TOLERANCE:
@@ -153,22 +153,6 @@ class Engine:
             stage.take(Samples(times - delay if delay else times, values), now - delay)
         for role in SIDES:
             self._align(role)
-
-    def _compare_pulses(self) -> None:
-        """A pulse that goes from one channel alone is a fault; from them all, it is the heart."""
-        stages = self.history.stages
-        pulsing = [s for s in stages.values() if isinstance(s, PulseStage) and s.role != "icp"]
-        ecg = stages.get("ecg")
-        for stage in pulsing:
-            others = [other for other in pulsing if other is not stage and not other.lost()]
-            if any(self.now - other.last_pulse < 3 for other in others):
-                stage.doubt_seconds = np.inf
-            elif others:
-                stage.doubt_seconds = 0
-            elif isinstance(ecg, EcgStage) and not ecg.lost():
-                stage.doubt_seconds = 30 if ecg.beats.since(self.now - 3).size else 0
-            else:
-                stage.doubt_seconds = 15
 
     def _align(self, role: str) -> None:
         history, delays = self.history, self.settings.delays
@@ -191,7 +175,7 @@ class Engine:
     def _tick(self) -> Tick:
         history, step = self.history, self.settings.windows.secondary_step_s
         for job in self._jobs:
-            job.run(history, due=not job.method.costly or self.now % step == 0)
+            job.run(history, due=self.now % (step if job.method.costly else job.method.step_s) == 0)
             history.values |= job.values
             if job.method.kept_s:
                 self._remember(job)

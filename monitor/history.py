@@ -13,6 +13,8 @@ from monitor.waveforms.ecg import LONGEST_BEAT_S, EcgStage
 from monitor.waveforms.means import END, HIGH, MEAN, START, MeansStage, SlowStage
 from monitor.waveforms.stage import Stage
 
+MISMATCH = "pressure and velocity pulses do not match: are they from the same patient?"
+
 # A model may outlast an artefact by this long. After that its value would be a memory.
 _MODEL_PATIENCE_S = 60.0
 _NEEDS = {"abp": ("abp", "map"), "co2": ("etco2", "co2")}
@@ -36,8 +38,10 @@ class History:
 
     def find(self, need: str) -> Stage | None:
         """The stage that meets a need: a MAP numeric can stand in for the pressure wave."""
-        found = [self.stages[role] for role in _NEEDS.get(need, (need,)) if role in self.stages]
-        return next((stage for stage in found if stage.first_seen < np.inf), None)
+        for role in _NEEDS.get(need, (need,)):
+            if role in self.stages and self.stages[role].first_seen < np.inf:
+                return self.stages[role]
+        return None
 
     def stage(self, need: str) -> Stage:
         stage = self.find(need)
@@ -70,7 +74,7 @@ class History:
         if not isinstance(stage, MeansStage):
             return np.empty((5, 0))
         rows = stage.means.table.since(since)
-        return rows[:, rows[HIGH] == rows[HIGH]]
+        return rows.compress(rows[HIGH] == rows[HIGH], axis=1)
 
     def heartbeats(self, since: float) -> Floats:
         """Rows of time and of the interval that ends there: R waves, and pulses where they fail."""
@@ -92,7 +96,7 @@ class History:
 
     def alone(self, need: str) -> Intervals:
         stage = self.means_stage(need)
-        rows = stage.means.good(self.now - self.keep_seconds)
+        rows = stage.means.good(self._horizon())
         return self._intervals(stage, rows, rows[MEAN : MEAN + 1], stage)
 
     def pair(self, role: str) -> Intervals:
@@ -102,26 +106,28 @@ class History:
             alignment = self.alignments[role]
             if alignment.state == "mismatch" and not self.whole:
                 raise Unavailable(MISMATCH)
-            since = self.now - self.keep_seconds
-            rows, flow = pressure.means.good(since), velocity.means.table.since(since)
+            since = self._horizon()
+            rows, flow = pressure.means.table.since(since), velocity.means.table.since(since)
             delays = alignment.delays_at(rows[START])
             means = interval_means(*flow[: MEAN + 1], rows[START] - delays, rows[END] - delays)
-            good = means == means
-            if not good.any() and alignment.state == "mismatch":
+            good = ~np.isnan(means + rows[MEAN])
+            if not good.all():
+                rows, means = rows.compress(good, axis=1), means[good]
+            if not len(means) and alignment.state == "mismatch":
                 raise Unavailable(MISMATCH)
             behind = min(pressure, velocity, key=lambda stage: stage.means.last_good())
-            both = np.array((rows[MEAN, good], means[good]))
-            self._pairs[role] = self._intervals(pressure, rows[:, good], both, behind)
+            both = np.array((rows[MEAN], means))
+            self._pairs[role] = self._intervals(pressure, rows, both, behind)
         return self._pairs[role]
 
     def even(self, intervals: Intervals, seconds: float, rate: float | None = None) -> Series:
         """The last so many seconds of good signal, by default at the series' own rate."""
         rate, seconds = rate or intervals.own_rate or BEAT_RATE, self.window(seconds)
-        return self._checked(intervals.even(rate, 2 * seconds).last(seconds * rate))
+        return self.checked(intervals.even(rate, 2 * seconds).last(seconds * rate))
 
     def beats(self, intervals: Intervals) -> Series:
         wanted = self.settings.windows.beats
-        series = self._checked(intervals.beats(self.window(wanted)))
+        series = self.checked(intervals.beats(self.window(wanted)))
         count = np.count_nonzero(series.present)
         if count < (100 if self.whole else 0.95 * wanted):
             raise Unavailable(f"collecting: {count} of {wanted} beats")
@@ -153,6 +159,12 @@ class History:
             start = "too little good signal" if self.whole else "collecting"
             raise Unavailable(f"{start}: {seconds:.0f} of {least} s")
 
+    def _horizon(self) -> float:
+        """No model looks further back, so the cost of a tick does not grow with the run."""
+        windows = self.settings.windows
+        stretched = 2 * max(windows.ari_s, windows.tfa_s, 1.5 * windows.beats)  # by gaps
+        return self.now - self.window(max(windows.ari_longest_s, stretched) + 10)
+
     def _intervals(self, stage: Stage, rows: Floats, values: Floats, behind: Stage) -> Intervals:
         if isinstance(stage, SlowStage) and 0 < stage.rate < 0.9:
             raise Unavailable(f"{stage.title} at {stage.rate:.2g} Hz is too slow: 1 Hz is needed")
@@ -164,13 +176,10 @@ class History:
             rate = None if np.isnan(rows[HIGH, -300:]).mean() < 0.5 else BEAT_RATE
         return Intervals(rows[START], rows[END], values, rate, self.settings.gaps.bridge_s)
 
-    def _checked(self, series: Series) -> Series:
+    def checked(self, series: Series) -> Series:
         self.require_seconds(series.seconds)
         share = series.bridged_share
         if share > self.settings.gaps.null_share:
             raise Unavailable(f"too many gaps: {share:.0%} of the signal would be guessed")
         require_variation(series.rows)
         return series
-
-
-MISMATCH = "pressure and velocity pulses do not match: are they from the same patient?"

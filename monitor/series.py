@@ -1,6 +1,7 @@
-"""Beat means made ready for the models: evenly sampled, or beat by beat, with short gaps bridged."""
+"""Beat means made ready for the models: evenly sampled or beat by beat, short gaps bridged."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -26,7 +27,7 @@ class Series:
     bridged: Flags
     rate: float
 
-    @property
+    @cached_property
     def present(self) -> Flags:
         return self.rows[0] == self.rows[0]
 
@@ -40,7 +41,7 @@ class Series:
 
     def last(self, count: float) -> "Series":
         """The end that holds so many values. Gaps make it reach back, up to twice as far."""
-        present = np.flatnonzero(self.present)
+        present = self.present.nonzero()[0]
         if not len(present):
             return self
         count = int(min(count, len(self.times)))
@@ -59,7 +60,7 @@ class Intervals:
     own_rate: float | None  # None for beats
     bridge_s: float
 
-    @property
+    @cached_property
     def length(self) -> float:
         """Of a typical interval."""
         recent = self.ends[-200:] - self.starts[-200:]
@@ -121,6 +122,6 @@ def detrended(rows: Floats) -> Floats:
 
 def require_variation(rows: Floats) -> None:
     for row in rows:
-        present = row[row == row]
-        if len(present) < 2 or np.ptp(present) <= 1e-7 * np.abs(present).max():
+        high, low = np.fmax.reduce(row, initial=-np.inf), np.fmin.reduce(row, initial=np.inf)
+        if high - low <= 1e-7 * max(abs(high), abs(low)):
             raise Unavailable("the signal is constant")

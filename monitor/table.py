@@ -9,7 +9,7 @@ from drivers.arrays import Floats
 
 
 class Table:
-    """The first column is time. Reading gives columns as views, so a later finding can amend them."""
+    """The first column is time. Columns are read as views, so a later finding can amend them."""
 
     def __init__(self, columns: int, keep_seconds: float) -> None:
         self._store = np.empty((columns, 256))

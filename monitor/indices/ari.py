@@ -1,14 +1,15 @@
-"""The headline ARI of each side with its interval, the delay behind it, and the sides' difference."""
+"""The headline ARI of each side, the delay behind it, and the difference between the sides."""
 
 import numpy as np
 
 from drivers.arrays import Floats
 from drivers.roles import ROLES
 from monitor.history import MISMATCH, History
-from monitor.indices import ari_posterior
+from monitor.indices import ari_posterior, swapped
 from monitor.indices.ari_posterior import Posterior
 from monitor.indices.method import Finding, Index, Method, Outcome
-from monitor.series import Unavailable, detrended
+from monitor.kernels.filters import quantile
+from monitor.series import Unavailable
 from monitor.waveforms.alignment import State
 
 _NO_DELAY: dict[State, str] = {
@@ -19,17 +20,16 @@ _NO_DELAY: dict[State, str] = {
     "pulseless": "without a pulse, pressure and velocity are taken as aligned",
 }
 NOT_LINKED = "velocity does not follow pressure: check the probe, and which channel is which"
-TRAILING = "velocity trails pressure: are the channels swapped, or is the Doppler late?"
 NAMES = ("ari", "ari_low", "ari_high", "p_impaired", "impaired_odds", "ari_history")
 _LEAST_LINK = 0.95
+_NEARLY_ALIGNED_S = 0.15  # pulses that meet this well may have no device delay at all
 
 
 def estimate(
     pressure: Floats, velocity: Floats, co2: Floats | None = None, *, may_change: bool = False
 ) -> Posterior:
     """The posterior, or the reason why it should not be believed."""
-    recent = slice(-round(60 * ari_posterior.RATE), None)
-    level, flow = np.nanmean(pressure[recent]), np.nanmean(velocity[recent])
+    level, flow = _level(pressure), _level(velocity)
     if not 20 < level < 250:
         raise Unavailable(f"a mean pressure of {level:.3g} is outside 20 to 250 mmHg")
     if not 2 < flow < 350:
@@ -37,9 +37,15 @@ def estimate(
     found = ari_posterior.posterior(pressure, velocity, co2, may_change=may_change)
     if not found.p_linked > _LEAST_LINK:
         raise Unavailable(NOT_LINKED)
-    if found.p_impaired > 0.1 and _velocity_trails(pressure, velocity):
-        raise Unavailable(TRAILING)
+    rate = round(ari_posterior.RATE)
+    if reason := swapped.suspicion(pressure, velocity, rate, (level, flow), found.p_impaired):
+        raise Unavailable(reason)
     return found
+
+
+def _level(values: Floats) -> float:
+    recent = values[-round(60 * ari_posterior.RATE) :]
+    return quantile(recent.copy(), 0.5)
 
 
 def named(found: Posterior) -> dict[str, float]:
@@ -47,28 +53,15 @@ def named(found: Posterior) -> dict[str, float]:
     return dict(zip(NAMES, numbers, strict=True))
 
 
-def _velocity_trails(pressure: Floats, velocity: Floats) -> bool:
-    """Slow waves of velocity lead those of pressure at every grade, or at worst keep step.
-
-    Swapped channels turn the lead into a lag, for which the nearest grade would be 0.
-    """
-    rows = detrended(np.array((pressure, velocity))[:, -round(900 * ari_posterior.RATE) :])
-    means = np.nan_to_num(rows[:, : rows.shape[1] // 5 * 5]).reshape(2, -1, 5).mean(axis=2)
-    first, second = np.fft.rfft(np.diff(means), 1024)[:, 30:130]  # 0.03 to 0.13 Hz
-    turned = second * first.conj() * np.exp(1j * np.radians(10))
-    independent = min(means.shape[1] / 1024, 1)
-    return bool(turned.imag.sum() < -3 * turned.imag.std() * np.sqrt(len(turned) / independent))
-
-
 def _ari(history: History, role: str) -> Finding:
     windows, alignment = history.settings.windows, history.alignments[role]
-    pair = history.pair(role)
-    recent = history.even(pair, windows.ari_s, ari_posterior.RATE)
-    series = recent
-    if not history.whole and windows.ari_longest_s > windows.ari_s:
-        series = pair.even(ari_posterior.RATE, windows.ari_longest_s).last(np.inf)
+    reach = history.window(max(windows.ari_longest_s, windows.ari_s))
+    series = history.pair(role).even(ari_posterior.RATE, reach).last(np.inf)
+    recent = history.checked(series.last(history.window(windows.ari_s) * ari_posterior.RATE))
     if alignment.state == "collecting" and not history.whole:
         raise Unavailable(_NO_DELAY["collecting"])
+    if alignment.state == "ambiguous" and abs(alignment.delay) > _NEARLY_ALIGNED_S:
+        raise Unavailable(_NO_DELAY["ambiguous"])
     found = estimate(*series.rows, history.co2(series.times), may_change=not history.whole)
     values: dict[str, Outcome] = {**named(found)}
     if alignment.state == "ambiguous":  # a beat too early or too late would change everything

@@ -7,7 +7,7 @@ from drivers.arrays import Floats, kernel
 
 @kernel
 def held_runs(times: Floats, values: Floats, least: float, held: Floats) -> Floats:
-    """Rows of start and end for each value held `least` seconds. `held` is the value and since when."""
+    """Start and end of each value held `least` seconds. `held` is the value, and since when."""
     found = np.empty((len(values), 2))
     count = 0
     for i in range(len(values)):
@@ -17,6 +17,51 @@ def held_runs(times: Floats, values: Floats, least: float, held: Floats) -> Floa
             found[count, 0], found[count, 1] = held[1], times[i]
             count += 1
     return found[:count]
+
+
+@kernel
+def zero_fills(values: Floats, first: int, jump: float) -> Floats:
+    """First and last index of each run of zeros, from `first` on, that a leap begins or ends."""
+    found = np.empty((len(values), 2))
+    count, start = 0, -1
+    for i in range(len(values)):
+        if values[i] != 0:
+            start = -1
+            continue
+        start = i if start < 0 else start
+        following = values[i + 1] if i + 1 < len(values) else np.nan
+        leaps = abs(values[max(start - 1, 0)]) > jump or abs(following) > jump
+        if following != 0 and i + 1 >= first and leaps:
+            found[count, 0], found[count, 1] = start, i
+            count += 1
+    return found[:count]
+
+
+@kernel
+def holds(times: Floats, values: Floats, start: float, end: float) -> tuple[float, float, float]:
+    """Of one pulse's raw samples: how flat its top is, and the longest that one value is held.
+
+    The first is the share of the time in the top fifth that is spent at the very top. Of the hold,
+    its seconds and its height as a share of the pulse.
+    """
+    first = last = len(times)
+    while first and times[first - 1] >= start:
+        first -= 1
+        last = first if times[first] >= end else last
+    high, low = -np.inf, np.inf
+    for i in range(first, last):
+        high, low = max(high, values[i]), min(low, values[i])
+    top = near = longest = level = 0.0
+    anchor = first
+    for i in range(first, last):
+        near += values[i] >= high - 0.2 * (high - low)
+        if values[i] != values[anchor]:
+            anchor = i
+        elif i > anchor:
+            top += values[i] == high
+            if times[i] - times[anchor] > longest:
+                longest, level = times[i] - times[anchor], values[i]
+    return top / max(near, 1.0), longest, (level - low) / (high - low + 1e-9)
 
 
 @kernel

@@ -94,8 +94,10 @@ class Alignment:
     def delay(self) -> float:
         return self._delays[-1]
 
-    def delays_at(self, times: Floats) -> Floats:
+    def delays_at(self, times: Floats) -> Floats | float:
         """NaN where the two channels are known not to have belonged together."""
+        if len(self._delays) == 1:
+            return self.delay
         return np.array(self._delays)[np.searchsorted(self._starts, times, side="right") - 1]
 
     def fix(self, state: State, delay: float) -> None:

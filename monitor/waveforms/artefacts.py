@@ -15,6 +15,7 @@ DESCRIPTIONS = {
     EXCLUDED: "excluded by the user",
     "flat": "flat line",
     "repeated": "repeated samples",
+    "zeros": "zeros in place of samples",
     "flush": "line flush",
     "zeroing": "line open to air",
     "blood_draw": "line closed, as for a blood draw",
@@ -61,7 +62,7 @@ class Artefacts:
         return self.spans[first:]
 
     def touch(self, starts: Floats, ends: Floats, but: tuple[str, ...] = ()) -> Flags:
-        """Which of these intervals, in order of time, overlap an artefact of any kind `but` some."""
+        """Which of these intervals, in order of time, meet an artefact of any kind `but` some."""
         touched = np.zeros(len(starts), dtype=bool)
         for span in self.since(starts[0]) if len(starts) else ():
             if span.kind not in but:

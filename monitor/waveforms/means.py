@@ -4,14 +4,14 @@ import numpy as np
 from scipy.signal import butter
 
 from drivers.arrays import Floats, Samples
-from monitor.kernels import pulses
+from monitor.kernels import pulses, stuck
 from monitor.kernels.filters import fresh_state, run_filter, running_median
 from monitor.ring import RingBuffer
 from monitor.settings import Settings
 from monitor.table import Table
 from monitor.waveforms.artefacts import Artefacts
 from monitor.waveforms.ecg import LONGEST_BEAT_S
-from monitor.waveforms.screening import Pulse, Screen
+from monitor.waveforms.screening import Holds, Pulse, Screen
 from monitor.waveforms.stage import Stage, WaveformStage
 
 # Columns of a table of means. Without a pulse, high and low are NaN.
@@ -20,6 +20,7 @@ START, END, MEAN, HIGH, LOW = range(5)
 _SMOOTHING = butter(2, 20, fs=pulses.RATE, output="sos")
 _MEDIAN_ORDER = 9
 _SMOOTHING_DELAY = 2.8  # samples, at the frequencies of an upstroke
+_LEAP = 8.0  # mmHg or cm/s from one sample to the next
 _PULSELESS_BLOCK = 50  # samples
 _LONGEST_BEAT = LONGEST_BEAT_S * pulses.RATE
 
@@ -38,11 +39,12 @@ class Means:
 
     def good(self, since: float) -> Floats:
         rows = self.table.since(since)
-        return rows[:, rows[MEAN] == rows[MEAN]]
+        return rows.compress(rows[MEAN] == rows[MEAN], axis=1)
 
     def last_good(self) -> float:
         rows = self.table.last(64)
-        return float(rows[END, rows[MEAN] == rows[MEAN]].max(initial=-np.inf))
+        ends = rows[END][rows[MEAN] == rows[MEAN]]
+        return float(ends[-1]) if len(ends) else -np.inf
 
 
 class MeansStage(Stage):
@@ -57,8 +59,8 @@ class PulseStage(WaveformStage, MeansStage):
     def __init__(self, role: str, rate: float, settings: Settings, keep_seconds: float) -> None:
         super().__init__(role, rate, settings, keep_seconds)
         self.last_pulse = -np.inf
-        # Set by the engine from the other channels: how long a loss of pulse is blamed on the sensor.
-        self.doubt_seconds = 0.0
+        # From the other channels: how long the sensor is blamed for a lost pulse, and the ECG's beat.
+        self.doubt_seconds, self.heart_period = 0.0, np.nan
         self._velocity = role.startswith("cbfv")
         self._smooth = RingBuffer(self.ring.capacity)
         self._state = fresh_state(_SMOOTHING)
@@ -70,6 +72,7 @@ class PulseStage(WaveformStage, MeansStage):
         self._last_fault = -np.inf
 
     def advance(self, even: Floats) -> None:
+        self._notice_zeros()
         if self._velocity:
             even = running_median(self.ring.last(len(even) + _MEDIAN_ORDER - 1), _MEDIAN_ORDER)
         self._smooth.written = self.ring.written - len(even)
@@ -77,6 +80,15 @@ class PulseStage(WaveformStage, MeansStage):
         if self.now - self.first_seen > 2.5:
             self._cut()
         self.means.amend(self.now - 12)
+
+    def _notice_zeros(self) -> None:
+        times, values = self._raw
+        if not values.all():
+            first = int(times.searchsorted(self.now - 1))
+            # Flow may truly stop in diastole, but it gets there by steps that shrink with the rate.
+            jump = max(_LEAP, 600 * self.period)
+            for start, end in times[stuck.zero_fills(values, first, jump).astype(int)].tolist():
+                self.flag(start - 0.02, end + self.period + 0.02, "zeros")
 
     def _cut(self) -> None:
         wave = self._smooth.last(pulses.WINDOW)
@@ -119,7 +131,8 @@ class PulseStage(WaveformStage, MeansStage):
     def _add_pulse(self, pulse: Pulse) -> None:
         if pulse.mean != pulse.mean:
             return
-        kind = self._screen.judge(pulse) if self.settings.screening else None
+        holds = Holds(*stuck.holds(*self._raw, pulse.start, pulse.end))
+        kind = self._screen.judge(pulse, holds) if self.settings.screening else None
         if kind:
             self._fault(pulse, kind)
         else:
@@ -130,6 +143,9 @@ class PulseStage(WaveformStage, MeansStage):
         if block.mean != block.mean:
             return
         doubted = block.start - max(self.last_pulse, self._last_fault) < self.doubt_seconds
+        # No collapse is believed while another channel pulses, or just after work on the line.
+        if self.doubt_seconds < np.inf and self._last_fault < self.last_pulse:
+            doubted = doubted and not self._screen.collapsed(block.mean, self.heart_period)
         if kind := self._screen.impossible(block.mean, block.high, block.low):
             self._fault(block, kind)
         elif doubted and self.last_pulse > -np.inf and not self._after_gap(block):

@@ -1,11 +1,11 @@
 """Judging each pulse of pressure or velocity. An odd rhythm or a low pressure is no artefact."""
 
 from collections import deque
-from statistics import median
 from typing import NamedTuple
 
 # What has looked wrong for this long, only by comparison with the past, is the new normal.
 _NEW_NORMAL_S = 45.0
+_NEW_LEVEL = 8  # and so are this many well-formed pulses in a row at another level
 
 
 class Pulse(NamedTuple):
@@ -23,29 +23,49 @@ class Pulse(NamedTuple):
         return self.high - self.low
 
 
+class Holds(NamedTuple):
+    """What a pulse's samples were like before any filter: see `kernels.stuck.holds`."""
+
+    flat_top: float
+    seconds: float
+    height: float
+
+
+class Usual(NamedTuple):
+    """The medians of the recent good pulses."""
+
+    mean: float
+    high: float
+    low: float
+    height: float
+    seconds: float
+
+
 class Screen:
     """Remembers what this channel's good pulses have been like."""
 
     def __init__(self, role: str) -> None:
         self._role = role
-        self._good: deque[Pulse] = deque(maxlen=31)
-        self._usual: Pulse | None = None
-        self._small_in_a_row = 0
+        self._good: deque[Usual] = deque(maxlen=31)
+        self._good_until = 0.0
+        self._usual: Usual | None = None
+        self._small_in_a_row = self._leaps_in_a_row = 0
 
-    def judge(self, pulse: Pulse) -> str | None:
+    def judge(self, pulse: Pulse, holds: Holds) -> str | None:
         """The kind of artefact that a pulse is, or None."""
-        if self._good and pulse.start - self._good[-1].end > _NEW_NORMAL_S:
+        if pulse.start - self._good_until > _NEW_NORMAL_S or self._leaps_in_a_row >= _NEW_LEVEL:
             self._good.clear()
             self._usual = None
-        kind = self.impossible(pulse.mean, pulse.high, pulse.low)
-        if kind is None and self._role == "abp":
-            kind = self._pressure(pulse, self._usual)
-        elif kind is None and self._role.startswith("cbfv"):
-            kind = self._velocity(pulse, self._usual)
+        kind = self.impossible(pulse.mean, pulse.high, pulse.low) or self._misshapen(pulse, holds)
+        leap = None
+        if kind is None and self._usual and self._role == "abp":
+            leap = self._pressure_leap(pulse, self._usual)
+            kind = leap or self._slack_line(pulse, self._usual)
+        elif kind is None and self._usual and self._role.startswith("cbfv"):
+            kind = leap = self._velocity_leap(pulse, self._usual)
+        self._leaps_in_a_row = self._leaps_in_a_row + 1 if leap else 0
         if kind is None:
-            self._good.append(pulse)
-            if len(self._good) >= 5:
-                self._usual = Pulse(*map(median, zip(*self._good, strict=True)))
+            self._remember(pulse)
         return kind
 
     def impossible(self, mean: float, high: float, low: float) -> str | None:
@@ -70,42 +90,68 @@ class Screen:
             return "probe_loss"
         return "blood_draw" if self._usual and mean > self._usual.high else "damped"
 
-    def _pressure(self, pulse: Pulse, usual: Pulse | None) -> str | None:
-        # Diastole may be level, but only at the bottom of the pulse.
-        if pulse.level_seconds > 0.3 and pulse.level_height > 0.25 and pulse.height > 12:
-            if usual and pulse.mean > usual.high + 20:
-                return "flush"
-            return "recalibration"
-        if pulse.level_seconds > 0.16 and pulse.level_height > 0.97 and pulse.height > 25:
-            return "clipping"
-        if pulse.roughness > 3.5:
-            return "noise"
-        if usual is None:
+    def collapsed(self, mean: float, heart_period: float) -> bool:
+        """Whether pressure fell with its pulse, and no ECG shows the heart going on as before."""
+        if self._role != "abp" or self._usual is None:
+            return False
+        return mean < 0.8 * self._usual.mean and not 0.7 < heart_period / self._usual.seconds < 1.4
+
+    def _remember(self, pulse: Pulse) -> None:
+        seconds, self._good_until = pulse.end - pulse.start, pulse.end
+        self._good.append(Usual(pulse.mean, pulse.high, pulse.low, pulse.height, seconds))
+        if len(self._good) >= 5:
+            middle = len(self._good) // 2
+            self._usual = Usual(*(sorted(row)[middle] for row in zip(*self._good, strict=True)))
+
+    def _misshapen(self, pulse: Pulse, holds: Holds) -> str | None:
+        """Diastole may be level, but only at the bottom of the pulse."""
+        if self._role == "icp":
             return None
-        last, seconds = self._good[-1], pulse.end - pulse.start
+        if holds.flat_top > 0.6 and holds.seconds > 0.05 and pulse.height > 20:
+            return "clipping"
+        pressure = self._role in ("abp", "map")
+        if (
+            pressure
+            and pulse.level_seconds > 0.3
+            and pulse.level_height > 0.25
+            and pulse.height > 12
+        ):
+            flushing = self._usual and pulse.mean > self._usual.high + 20
+            return "flush" if flushing else "recalibration"
+        if (
+            pressure
+            and pulse.level_seconds > 0.22
+            and pulse.level_height > 0.97
+            and pulse.height > 25
+        ):
+            return "clipping"
+        skipped_a_beat = self._usual and holds.seconds > max(self._usual.seconds, 0.6)
+        if skipped_a_beat or (holds.seconds > 0.3 and holds.height > 0.25 and pulse.height > 12):
+            return "repeated"
+        return "noise" if pulse.roughness > (3.5 if pressure else 5) else None
+
+    def _pressure_leap(self, pulse: Pulse, usual: Usual) -> str | None:
+        last = self._good[-1]
         if pulse.mean > max(usual.high, last.high) + 5 and pulse.mean > last.mean + 25:
-            return "blood_draw" if seconds > 1.5 else "flush"
+            return "blood_draw" if pulse.end - pulse.start > 1.5 else "flush"
         if pulse.high > max(usual.high, last.high) + max(1.2 * usual.height, 50):
             return "flush"
-        if pulse.level_seconds > 0.3 and pulse.level_height > 0.1 and seconds > 1.4 * self._beat():
+        return None
+
+    def _slack_line(self, pulse: Pulse, usual: Usual) -> str | None:
+        long = pulse.end - pulse.start > 1.4 * usual.seconds
+        if long and pulse.level_seconds > 0.3 and pulse.level_height > 0.1:
             return "recalibration"
         # A weak heart loses its mean with its pulse. A damped line keeps the mean.
         small = pulse.height < 0.4 * usual.height and pulse.mean > 0.85 * usual.mean
         self._small_in_a_row = self._small_in_a_row + 1 if small else 0
         return "damped" if self._small_in_a_row >= 2 else None
 
-    def _velocity(self, pulse: Pulse, usual: Pulse | None) -> str | None:
-        if pulse.roughness > 5:
-            return "noise"
-        if usual is None:
-            return None
+    def _velocity_leap(self, pulse: Pulse, usual: Usual) -> str | None:
         last = self._good[-1]
         if pulse.high > max(usual.high, last.high) + 0.9 * usual.height:
             return "spike"
-        short = pulse.end - pulse.start < 1.4 * self._beat()
+        short = pulse.end - pulse.start < 1.4 * usual.seconds
         if short and usual.low > 12 and pulse.low < 0.25 * min(usual.low, last.low):
             return "probe_loss"
         return None
-
-    def _beat(self) -> float:
-        return median(pulse.end - pulse.start for pulse in self._good)

@@ -1,0 +1,42 @@
+"""Noticing pressure and velocity in each other's place.
+
+Slow waves of velocity lead those of pressure at every grade, or at worst keep step. Swapped
+channels turn the lead into a lag, which the model would read as an ARI of 0 or of 9.
+"""
+
+import numpy as np
+from scipy.fft import rfft
+
+from drivers.arrays import Floats
+
+TRAILING = "velocity trails pressure: are the channels swapped, or is the Doppler late?"
+LEVELS = "velocity is far above a very low pressure: are the channels swapped?"
+_SECONDS = 1024
+_BAND = slice(25, 155)  # 0.025 to 0.15 Hz
+
+
+def suspicion(
+    pressure: Floats, velocity: Floats, rate: int, levels: tuple[float, float], p_impaired: float
+) -> str | None:
+    """The odder the mean pressure and velocity in `levels`, the less evidence it takes."""
+    level, flow = levels
+    if flow < level:  # as in most adults
+        if p_impaired > 0.1 and _lead(pressure, velocity, rate, allowance_degrees=10) < -3:
+            return TRAILING
+        return None
+    lead = _lead(pressure, velocity, rate, allowance_degrees=0)
+    if lead < -1.5:
+        return TRAILING
+    return LEVELS if level < 55 and flow > 1.5 * level and lead < 3 else None
+
+
+def _lead(pressure: Floats, velocity: Floats, rate: int, allowance_degrees: float) -> float:
+    """By how many standard errors velocity leads."""
+    seconds = min(len(pressure) // rate, _SECONDS)
+    rows = np.array((pressure[-seconds * rate :], velocity[-seconds * rate :]))
+    steps = np.diff(rows.reshape(2, seconds, rate) @ np.ones(rate))
+    good = ~np.isnan(steps).any(axis=0)
+    first, second = rfft(np.where(good, steps, 0), _SECONDS)[:, _BAND]
+    turned = (second * first.conj() * np.exp(1j * np.radians(allowance_degrees))).imag
+    independent = len(turned) * np.count_nonzero(good) / _SECONDS
+    return float(turned.mean() / (turned.std() + 1e-300) * np.sqrt(independent))
