@@ -66,6 +66,10 @@ class AlarmBoard:
             if now >= self.standby_until:
                 self._step(condition, now - since, now)
 
+    def restore(self, alarm: Alarm) -> None:
+        """Take back an alarm that was on before a restart, so that its end is announced."""
+        self._raised[alarm.id] = alarm
+
     def acknowledge(self, alarm_id: str, now: float) -> None:
         alarm = self._raised.get(alarm_id)
         if alarm and alarm.state == "active":

@@ -6,7 +6,7 @@ from typing import Any, Literal
 from monitor.engine import Engine
 from monitor.settings import Settings
 
-Kind = Literal["channel", "settings", "acknowledge", "standby", "skip", "restart"]
+Kind = Literal["channel", "settings", "acknowledge", "standby", "skip"]
 
 
 @dataclass(frozen=True)
@@ -25,5 +25,5 @@ class Directive:
                 engine.alarms.acknowledge(self.details["id"], engine.now)
             case "standby":
                 engine.alarms.standby(self.details["seconds"], engine.now)
-            case "skip" | "restart":
+            case "skip":
                 engine.skip_to(self.details["until"])

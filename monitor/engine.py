@@ -6,16 +6,16 @@ exactly one second at a time, so results cannot depend on how the samples were c
 
 import math
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from drivers.arrays import TIME_TOLERANCE, Samples, joined
+from drivers.arrays import TIME_TOLERANCE, Floats, Samples, joined
 from drivers.roles import SIDES, SUFFIXES
 from monitor import alarm_rules, catalogue
-from monitor.alarms import Alarm, AlarmBoard, Condition
+from monitor.alarms import Alarm, AlarmBoard
 from monitor.history import History
 from monitor.indices.method import Method
 from monitor.job import Job
@@ -28,7 +28,6 @@ from monitor.waveforms.means import END
 
 _ALIGNED_ROLES = ("abp", "map", *SIDES)
 _LIVE_KEEP_S = 7300.0  # the longest window that settings allow, twice, for gaps
-_SETTLED_AFTER_S = 30  # of silence: by then no stage has anything left to give
 
 
 @dataclass(frozen=True)
@@ -57,7 +56,7 @@ class Engine:
         self.history = History(settings, np.inf if keep_all else _LIVE_KEEP_S)
         self.history.now = start
         self.alarms = AlarmBoard()
-        self.outside_conditions: dict[str, Condition] = {}  # a full disk, an absent broker
+        self._skip_until = -math.inf
         self._waiting: dict[str, deque[Samples]] = {}
         self._excluded: list[tuple[str, float, float]] = []
         self._jobs: list[Job] = []
@@ -104,14 +103,24 @@ class Engine:
         """The ticks up to `time`. Each is made when it is asked for."""
         while self.now + 1 <= time + TIME_TOLERANCE:
             self._take(self.now + 1)
-            yield self._tick()
+            if self.now > self._skip_until:
+                yield self._tick()
 
     def skip_to(self, time: float) -> None:
-        """Go on without ticks: to refill the windows, or across a time when nobody was watching."""
-        idle = 0
-        while self.now + 1 <= time + TIME_TOLERANCE:
-            idle = 0 if any(self._waiting.values()) else idle + 1
-            self._take(self.now + 1 if idle < _SETTLED_AFTER_S else math.floor(time))
+        """Until then `advance` fills the windows and gives no ticks: nobody was watching."""
+        self._skip_until = time
+        self._verdicts.clear()
+        self._plan()
+
+    def recall(self, read: Callable[[list[str], float], tuple[Floats, Floats]]) -> None:
+        """Take back the trends that methods read. `read` gives so many past seconds of them."""
+        for job in self._jobs:
+            if job.method.kept_s:
+                times, rows = read(list(job.values), job.method.kept_s)
+                for name, row in zip(job.values, rows, strict=True):
+                    if (known := np.isfinite(row)).any():
+                        self.history.trends[name] = Table(2, job.method.kept_s)
+                        self.history.trends[name].extend((times[known], row[known]))
 
     def finish(self) -> Tick:
         """Take the last part of a second, and fit each model once to everything."""
@@ -204,7 +213,6 @@ class Engine:
             self.alarms.update(
                 alarm_rules.conditions(self.history, self._verdicts, raised), self.now
             )
-            self.alarms.update(self.outside_conditions.values(), self.now)
         return Tick(
             self.now,
             values,
