@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -94,7 +95,7 @@ def _agreed_icu_beats(data: Path) -> Iterator[Floats]:
             ours = streamed(ecg, rate)
             first, second = (peer(np.nan_to_num(ecg), rate) for peer in (xqrs, sleepecg))
             edges = first[::12] - 0.2
-            for start, end in zip(edges, edges[1:], strict=False):
+            for start, end in pairwise(edges):
                 a, b, found = (x[(x >= start) & (x < end)] for x in (first, second, ours))
                 if not tally(a, b)[1:].any():
                     yield tally(found, a)

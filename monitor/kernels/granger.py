@@ -1,141 +1,170 @@
-"""Pairwise Granger causality from lagged sums of products, and the whitening of series."""
+"""Pairwise Granger causality from lagged sums of products.
+
+Pairs are worked on in batches, with the pair as the last axis, so that one factorisation's
+steps run side by side in vector instructions.
+"""
 
 import numpy as np
 
-from drivers.arrays import Flags, Floats, kernel, summing_kernel
+from drivers.arrays import Flags, Floats, Integers, kernel, summing_kernel
+
+_BATCH = 32
+_at = np.uint64  # an index that cannot be negative needs no test for it
+_DEPENDENT = 1e-11  # of its sum of squares: with less left, a regressor adds only rounding
 
 
 @summing_kernel
-def _add_products(x: Floats, y: Floats, start: int, end: int, lags: int, products: Floats) -> None:
-    """Adds the sum of x[t - i] y[t - j] over an unbroken run of t, for all i and j.
+def _totals(series: Floats, pair: Integers, edges: Integers, totals: Floats) -> None:
+    """Finds the runs that two series share, and sums over them.
 
-    Only the first row and column are summed. Each step down a diagonal moves the run by one.
+    `edges` gets their number, then each start and end. `totals[u, v, d]` gets the sum of
+    u[t] v[t - d] within the runs, and `totals[u, 2, 0]` that of u[t].
     """
-    for offset in range(-lags, lags + 1):
-        i, j = max(offset, 0), max(-offset, 0)
-        a, b = x[start - i : end - i], y[start - j : end - j]
-        total = 0.0
-        for t in range(len(a)):
-            total += a[t] * b[t]
-        products[i, j] += total
-        while max(i, j) < lags:
-            total += x[start - i - 1] * y[start - j - 1] - x[end - i - 1] * y[end - j - 1]
-            i, j = i + 1, j + 1
-            products[i, j] += total
+    x, y = series[pair[0]], series[pair[1]]
+    count, inside = 0, False
+    for t in range(len(x)):
+        if (x[t] == x[t] and y[t] == y[t]) != inside:
+            count, inside = count + 1, not inside
+            edges[count] = t
+    edges[0], edges[count + 1] = (count + 1) // 2, len(x)
+    for d in range(totals.shape[2]):
+        xx = xy = yx = yy = sum_x = sum_y = 0.0
+        for run in range(edges[0]):
+            start, end = edges[2 * run + 1], edges[2 * run + 2]
+            for step in range(end - start - d):
+                now, then = _at(start + d + step), _at(start + step)
+                xx, xy = xx + x[now] * x[then], xy + x[now] * y[then]
+                yx, yy = yx + y[now] * x[then], yy + y[now] * y[then]
+                sum_x, sum_y = sum_x + x[now], sum_y + y[now]
+        totals[0, 0, d], totals[0, 1, d], totals[0, 2, d] = xx, xy, sum_x
+        totals[1, 0, d], totals[1, 1, d], totals[1, 2, d] = yx, yy, sum_y
 
 
 @kernel
-def _gram(x: Floats, y: Floats, lags: int, blocks: Floats) -> int:
-    """Centred products xx, xy and yy over the times that have all their lags. Gives their number."""
-    blocks[:] = 0
-    sums = np.zeros((2, lags + 1))
-    count = start = 0
-    for end in range(len(x) + 1):
-        if end < len(x) and not np.isnan(x[end] + y[end]):
-            continue
-        first, start = start + lags, end + 1
-        if end > first:
-            count += end - first
-            _add_products(x, x, first, end, lags, blocks[0])
-            _add_products(x, y, first, end, lags, blocks[1])
-            _add_products(y, y, first, end, lags, blocks[2])
-            a = b = 0.0
-            for t in range(first, end):
-                a, b = a + x[t], b + y[t]
-            for lag in range(lags + 1):
-                sums[0, lag], sums[1, lag] = sums[0, lag] + a, sums[1, lag] + b
-                a, b = (
-                    a + x[first - lag - 1] - x[end - lag - 1],
-                    b + y[first - lag - 1] - y[end - lag - 1],
-                )
-    for i in range(lags + 1):
-        for j in range(lags + 1):
-            blocks[0, i, j] -= sums[0, i] * sums[0, j] / count
-            blocks[1, i, j] -= sums[0, i] * sums[1, j] / count
-            blocks[2, i, j] -= sums[1, i] * sums[1, j] / count
-    return count
+def _fill(
+    series: Floats, pair: Integers, edges: Integers, totals: Floats, order: int, places: Integers,
+    gram: Floats, lane: int,
+) -> int:  # fmt: skip
+    """The products of a constant and both series' lags, over the times that have `order` lags.
 
-
-@kernel
-def _residuals(
-    blocks: Floats, effect: int, lags: int, both: int, work: Floats, left: Floats
-) -> None:
-    """The effect's unexplained sum of squares as regressors join: `left[k]` is with the first k.
-
-    They join lag by lag, the effect's own and, if `both` is 2, the other's. One Cholesky
-    factorisation therefore serves every order. NaN from where the regressors are dependent.
+    Gives their number. The last series is the constant, and `places[u, lag]` is a regressor's
+    row. Each step down a diagonal moves every run by one, so only the runs' ends are touched.
     """
-    size = lags * both
-    for a in range(size + 1):
-        i, u = (0, effect) if a == size else (a // both + 1, (effect + a % both) % 2)
-        for b in range(a + 1):
-            j, v = (0, effect) if b == size else (b // both + 1, (effect + b % both) % 2)
-            total = own = blocks[u + v, i, j] if u <= v else blocks[1, j, i]
+    rows, steps = 0, np.empty(order + 1)
+    for run in range(edges[0]):
+        rows += max(edges[2 * run + 2] - edges[2 * run + 1] - order, 0)
+    gram[0, 0, lane] = rows
+    for u in range(2):
+        for v in range(3):
+            x, y = series[pair[u]], series[pair[v] if v < 2 else -1]
+            for d in range(1 if u > v else 0, order + 1 if v < 2 else 1):
+                total = totals[u, v, d]
+                for i in range(order - d):
+                    steps[i] = 0.0
+                for run in range(edges[0]):
+                    start, end = edges[2 * run + 1], edges[2 * run + 2]
+                    head = min(start + order, end) - 1
+                    for i in range(head - start - d + 1):
+                        product = x[_at(head - i)] * y[_at(head - i - d)]
+                        total -= product
+                        steps[i] += product - x[_at(end - 1 - i)] * y[_at(end - 1 - i - d)]
+                for i in range(order - d + 1):
+                    a, b = places[u, i], places[v, _at(i + d)] if v < 2 else 0
+                    gram[_at(max(a, b)), _at(min(a, b)), _at(lane)] = total
+                    total += steps[i]
+    return rows
+
+
+@summing_kernel
+def _factorise(gram: Floats) -> None:
+    """Cholesky in place, but for the last two columns. NaN from a dependent regressor on."""
+    left, scale = np.empty(_BATCH), np.empty(_BATCH)
+    for b in range(len(gram) - 2):
+        for a in range(b, len(gram)):
+            for lane in range(_BATCH):
+                left[lane] = gram[_at(a), _at(b), lane]
             for k in range(b):
-                total -= work[a, k] * work[b, k]
-            if b < a:
-                work[a, b] = total / work[b, b]
-            else:
-                work[a, a] = np.sqrt(total) if total > 1e-11 * own else np.nan
-    left[0] = blocks[2 * effect, 0, 0]
-    for k in range(size):
-        left[k + 1] = left[k] - work[size, k] ** 2
+                for lane in range(_BATCH):
+                    left[lane] -= gram[_at(a), k, lane] * gram[_at(b), k, lane]
+            if a == b:
+                for lane in range(_BATCH):
+                    free = left[lane] > _DEPENDENT * gram[b, b, lane]
+                    scale[lane] = 1 / np.sqrt(left[lane]) if free else np.nan
+            for lane in range(_BATCH):
+                gram[_at(a), _at(b), lane] = left[lane] * scale[lane]
 
 
 @kernel
+def _best_order(factor: Floats, target: int, lane: int, rows: int) -> int:
+    """By BIC, or 0. Regressors join lag by lag, so one factorisation serves every order."""
+    left = whole = factor[target, target, lane] - factor[target, 0, lane] ** 2
+    best, least, penalty, step = 0, np.inf, 1.0, rows ** (2 / max(rows, 1))
+    for order in range(1, (len(factor) - 1) // 2):
+        left -= factor[target, 2 * order - 1, lane] ** 2 + factor[target, 2 * order, lane] ** 2
+        penalty *= step  # BIC is the sample size times the logarithm of this product
+        if left * penalty < least and left > _DEPENDENT * whole:
+            best, least = order, left * penalty
+    return best if rows >= len(factor) else 0
+
+
+@kernel
+def _blank(gram: Floats) -> None:
+    """Rows that are not filled afterwards then explain nothing."""
+    for a in range(len(gram)):
+        for b in range(a + 1):
+            for lane in range(_BATCH):
+                gram[a, b, lane] = a == b
+
+
+@kernel
+def _batch(
+    series: Floats, pairs: Integers, wanted: Flags, places: Integers, result: Floats
+) -> None:
+    lags = places.shape[2] - 1
+    size = 2 * lags + 3
+    edges = np.empty((_BATCH, series.shape[1] + 3), dtype=np.int64)
+    totals, counts = np.empty((_BATCH, 2, 3, lags + 1)), np.empty(_BATCH, dtype=np.int64)
+    common, own = np.empty((size, size, _BATCH)), np.empty((size, size, _BATCH))
+    _blank(common)
+    for n in range(len(pairs)):
+        _totals(series, pairs[n], edges[n], totals[n])
+        counts[n] = _fill(series, pairs[n], edges[n], totals[n], lags, places[2], common, n)
+    _factorise(common)
+    for side in range(2):
+        _blank(own)
+        for n in range(len(pairs)):
+            cause, effect = pairs[n, 1 - side], pairs[n, side]
+            order = _best_order(common, size - 2 + side, n, counts[n])
+            if order and wanted[cause, effect]:
+                rows = _fill(series, pairs[n], edges[n], totals[n], order, places[side], own, n)
+                result[0, cause, effect], result[2, cause, effect] = order, rows
+        _factorise(own)
+        for n in range(len(pairs)):
+            cause, effect = pairs[n, 1 - side], pairs[n, side]
+            restricted, gained = own[size - 2, size - 2, n], 0.0
+            for k in range(lags + 1):
+                restricted -= own[size - 2, k, n] ** 2
+            for k in range(lags + 1, size - 2):
+                gained += own[size - 2, k, n] ** 2
+            if result[0, cause, effect] > 0:
+                result[1, cause, effect] = gained / (restricted - gained)
+
+
 def pairwise(series: Floats, wanted: Flags, max_lag: int) -> Floats:
-    """By [cause, effect]: the order, the restricted over the full variance, and the sample size.
+    """By [cause, effect]: the order, the variance gained over that left, and the sample size.
 
     The order has the least BIC on the sample common to all orders. The test then uses every row
     that this order allows. `series` has a row for each variable, with NaN for gaps.
     """
-    count = len(series)
-    result = np.full((3, count, count), np.nan)
-    common = np.empty((3, max_lag + 1, max_lag + 1))
-    own = np.empty((3, max_lag + 1, max_lag + 1))
-    work, left = np.empty((2 * max_lag + 1, 2 * max_lag + 1)), np.empty(2 * max_lag + 1)
-    for first in range(count):
-        for second in range(first + 1, count):
-            if not (wanted[first, second] or wanted[second, first]):
-                continue
-            x, y = series[first], series[second]
-            rows = _gram(x, y, max_lag, common)
-            for side in range(2):
-                cause, effect = (second, first) if side == 0 else (first, second)
-                if not wanted[cause, effect] or rows < 2 * max_lag + 3:
-                    continue
-                _residuals(common, side, max_lag, 2, work, left)
-                order, least = 0, np.inf
-                for lags in range(1, max_lag + 1):
-                    score = rows * np.log(left[2 * lags]) + 2 * lags * np.log(rows)
-                    if score < least and left[2 * lags] > 1e-11 * left[0]:
-                        order, least = lags, score
-                if order:
-                    result[2, cause, effect] = _gram(x, y, order, own)
-                    _residuals(own, side, order, 2, work, left)
-                    full = left[2 * order]
-                    _residuals(own, side, order, 1, work, left)
-                    result[0, cause, effect], result[1, cause, effect] = order, left[order] / full
+    result = np.full((3, *wanted.shape), np.nan)
+    pairs = np.ascontiguousarray(np.argwhere(np.triu(wanted | wanted.T, 1)))
+    # Rows for a test of the first series, of the second, and of both at every order. The
+    # constant comes first and the present values last.
+    lags, present = np.arange(1, max_lag + 1), 2 * max_lag + 1
+    effect, cause = (present, *lags), (present + 1, *(max_lag + lags))
+    by_lag = (present, *(2 * lags - 1)), (present + 1, *(2 * lags))
+    places = np.array([(effect, cause), (cause, effect), by_lag])
+    series = np.vstack((series, np.ones(series.shape[1])))
+    for first in range(0, len(pairs), _BATCH):
+        _batch(series, pairs[first : first + _BATCH], wanted, places, result)
     return result
-
-
-@summing_kernel
-def innovations(values: Floats, order: int) -> Floats:
-    """What a series' own past cannot predict, by Burg's lattice. NaN after each gap."""
-    forward, backward = values.copy(), values.copy()
-    for stage in range(1, order + 1):
-        ahead, behind = forward[stage:], backward[: len(values) - stage]
-        mixed = power = 0.0
-        for t in range(len(ahead)):
-            product = ahead[t] * behind[t]
-            there = product == product
-            mixed += product if there else 0.0
-            power += ahead[t] ** 2 + behind[t] ** 2 if there else 0.0
-        reflection = 2 * mixed / (power + 1e-300)
-        for t in range(len(ahead)):
-            ahead[t], behind[t] = (
-                ahead[t] - reflection * behind[t],
-                behind[t] - reflection * ahead[t],
-            )
-        forward[stage - 1] = np.nan
-    return forward
