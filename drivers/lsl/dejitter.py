@@ -1,0 +1,114 @@
+"""Even times for samples whose stamps say when they were sent, not when they were taken.
+
+liblsl's own smoothing is wrong for minutes after a gap. Here a stamp that is later than expected
+is held for a moment: if those after it catch up it was jitter, and if not, samples were lost.
+"""
+
+import math
+
+import numpy as np
+
+from drivers.arrays import Floats
+
+_HOLD_S = 0.3
+_AHEAD_S = 2.0  # stamps this much earlier than the samples' own count are a clock that went back
+_FOLLOW_S = 2.0  # time constant with which the count follows the stamps
+_MOST_STRETCH = 0.1
+_WAVEFORM_HZ = 12.0
+
+Piece = tuple[Floats, Floats]  # times, and a row for each
+
+
+class Dejitter:
+    def __init__(self, declared_rate: float) -> None:
+        self.rate = declared_rate  # 0 for an irregular stream
+        self.jitter = 0.01
+        self.gaps = 0
+        self._period = 1 / declared_rate if declared_rate else 0.0
+        self._calibrated = False
+        self._last = math.nan
+        self._held: Piece | None = None
+        self._held_since = math.inf
+        self._seconds, self._count = 0.0, 0.0  # what the true period is learnt from
+
+    @property
+    def true_rate(self) -> float:
+        return 1 / self._period if self._period else 0.0
+
+    def take(self, stamps: Floats, rows: Floats, now: float) -> list[Piece]:
+        """Call it on every poll, with samples or without. Times rise within each piece."""
+        if self._held is not None:
+            stamps, rows = np.append(self._held[0], stamps), np.vstack((self._held[1], rows))
+        self._held, pieces = None, []
+        if len(stamps):
+            self._held_since = min(self._held_since, now)
+        waited = now - self._held_since
+        if len(stamps) and not self._calibrated:
+            if waited < (_HOLD_S if self.rate else 1.0):
+                self._held = stamps, rows
+                return []
+            self._calibrate(stamps)
+        while len(stamps):
+            count, times = self._next(stamps, waited >= _HOLD_S) if self.rate else (1, stamps[:1])
+            if not count:
+                self._held = stamps, rows
+                break
+            pieces.append((times, rows[:count]))
+            stamps, rows = stamps[count:], rows[count:]
+            if waited < _HOLD_S:
+                self._held_since = now
+        if self._held is None:
+            self._held_since = math.inf
+        return pieces
+
+    def _calibrate(self, stamps: Floats) -> None:
+        """Stamps that are steady at another rate than the declared one are believed."""
+        self._calibrated, steps = True, np.diff(stamps)
+        if len(steps) < 8:
+            return
+        low, middle, high = np.percentile(steps, (10, 50, 90))
+        if not self.rate:
+            middle = middle if high - low < 0.2 * middle else steps.mean()
+            if 2e-5 < middle < 1 / _WAVEFORM_HZ and stamps[-1] - stamps[0] > 0.5:
+                self.rate, self._period = 1 / middle, middle
+        elif high - low < 0.2 * middle and 0.2 < middle * self.rate < 5:
+            self._period = middle if high - low < 0.01 * middle else self._period
+            if abs(middle * self.rate - 1) > _MOST_STRETCH:
+                self.rate, self._period = 1 / middle, middle
+
+    def _next(self, stamps: Floats, overdue: bool) -> tuple[int, Floats]:
+        """How many samples can be given now, and their times."""
+        steps = np.arange(1, len(stamps) + 1)
+        late = stamps - self._period * steps
+        back = np.flatnonzero(np.diff(stamps) < -_AHEAD_S)
+        late = late[: back[0] + 1 if len(back) else None]
+        limit = max(0.75 * self._period, 6 * self.jitter)
+        if not late[0] > self._last - _AHEAD_S:
+            self._restart(late)
+        elif late.min() > self._last + limit:
+            if not (overdue or len(back)):
+                return 0, stamps
+            self._restart(late)
+        late = late - self._last
+        count = int(np.flatnonzero(late <= limit)[-1]) + 1
+        # A stamp is never earlier than its sample, so the least late of the last ones is truest.
+        error, seconds = float(late[count // 2 : count].min()), count * self._period
+        share = min(seconds / _FOLLOW_S, 1.0)
+        stretch = float(np.clip(error * share / seconds, -_MOST_STRETCH, _MOST_STRETCH))
+        times = self._last + self._period * (1 + stretch) * steps[:count]
+        self.jitter += share * (min(abs(error), limit) - self.jitter)
+        self._learn(float(times[-1]) - self._last, count)
+        self._last = float(times[-1])
+        return count, times
+
+    def _restart(self, late: Floats) -> None:
+        self.gaps += self._last == self._last
+        self._last = float(late.min())
+
+    def _learn(self, seconds: float, count: int) -> None:
+        if not self._count:  # the first guess counts as five seconds of evidence
+            self._seconds, self._count = 5.0, 5.0 / self._period
+        fading = math.exp(-seconds / 120)
+        self._seconds, self._count = fading * self._seconds + seconds, fading * self._count + count
+        stretch = self._seconds / self._count * self.rate - 1
+        self._period = (1 + min(max(stretch, -_MOST_STRETCH), _MOST_STRETCH)) / self.rate
