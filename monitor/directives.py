@@ -20,7 +20,7 @@ class Directive:
             case "channel":
                 engine.add_channel(self.details["role"], self.details["rate_hz"])
             case "settings":
-                engine.configure(Settings.model_validate(self.details))
+                engine.configure(Settings.model_validate(self.details["values"]))
             case "acknowledge":
                 engine.alarms.acknowledge(self.details["id"], engine.now)
             case "standby":

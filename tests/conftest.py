@@ -5,8 +5,11 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.running import Processes
+
 # Set before numpy loads: two test processes that each spread over every core are slower than one.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["WILLIS_LSL_SESSION"] = f"tests{os.getpid()}"
 
 settings.register_profile(
     "quick",
@@ -38,6 +41,13 @@ def program():
         return path or pytest.skip(f"{name} is not installed")
 
     return find
+
+
+@pytest.fixture
+def processes(tmp_path):
+    started = Processes(tmp_path)
+    yield started
+    started.close()
 
 
 @pytest.hookimpl(wrapper=True)

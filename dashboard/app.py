@@ -1,0 +1,57 @@
+"""The monitor's web application."""
+
+from typing import Any
+
+from anyio import CapacityLimiter
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+
+from dashboard.models import Problem
+from dashboard.page import add_page
+from dashboard.routes import beds, cases, operations, sockets
+from drivers.errors import InputError
+from monitor.live.bed import NoCase
+from monitor.live.service import Service
+from monitor.version import VERSION
+
+_PROBLEMS: dict[int | str, dict[str, Any]] = {
+    status: {"model": Problem} for status in (400, 404, 409, 422, 429, 503)
+}
+
+
+def monitor_app(service: Service) -> FastAPI:
+    # The interactive pages of FastAPI load their scripts from a CDN, so only the schema is served.
+    app = FastAPI(title="Willis", version=VERSION, docs_url=None, redoc_url=None)
+    app.state.service, app.state.jobs = service, CapacityLimiter(1)
+    app.include_router(operations.router)
+    for router in (beds.router, cases.router, sockets.router):
+        app.include_router(router, responses=_PROBLEMS)
+    add_page(app, "index.html")
+
+    @app.exception_handler(InputError)
+    async def refused(_: Request, error: InputError) -> JSONResponse:
+        status = 409 if isinstance(error, NoCase) else 422
+        return _problem(status, str(error), getattr(error, "fields", {}))
+
+    @app.exception_handler(RequestValidationError)
+    async def malformed(_: Request, error: RequestValidationError) -> JSONResponse:
+        fields = {
+            ".".join(map(str, problem["loc"][1:])): problem["msg"].removeprefix("Value error, ")
+            for problem in error.errors()[:10]
+        }
+        detail = "; ".join(f"{name}: {why}" if name else why for name, why in fields.items())
+        return _problem(422, detail, fields)
+
+    return app
+
+
+def _problem(status: int, detail: str, fields: dict[str, str]) -> JSONResponse:
+    def sendable(text: str) -> str:
+        return text.encode(errors="replace").decode()
+
+    body = {
+        "detail": sendable(detail),
+        "fields": {sendable(k): sendable(v) for k, v in fields.items()},
+    }
+    return JSONResponse(body, status)

@@ -1,0 +1,183 @@
+"""The bodies of requests and responses. Every `time` is Unix time."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+
+from monitor.alarms import Priority, State
+from monitor.events import EventKind
+from monitor.settings import RoleName
+from monitor.verdict import Word
+
+LATEST_TIME = 1e11
+
+
+def _storable(text: str) -> str:
+    if "\0" in text:
+        raise ValueError("text cannot hold a NUL character")
+    return text
+
+
+Source = Literal["live", "simulated", "replay"]
+Time = Annotated[float, Field(ge=0, le=LATEST_TIME)]
+Code = Annotated[str, Field(max_length=80), AfterValidator(_storable)]
+Span = tuple[str, float, float, str]
+
+
+class Request(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, strict=True)
+
+
+class Acknowledgement(Request):
+    id: Code | None = Field(None, description="The alarm; without it, all that are on")
+
+
+class AudioPause(Request):
+    paused: bool = True
+
+
+class Standby(Request):
+    seconds: float = Field(300, ge=0, le=1800, description="0 ends it")
+
+
+class NewEvent(Request):
+    kind: EventKind = "note"
+    text: Annotated[str, Field(max_length=500), AfterValidator(_storable)] = ""
+    paco2: float | None = Field(None, ge=5, le=200, description="Of a blood gas, in mmHg")
+    time: Time | None = Field(None, description="Without it, the present")
+
+    @model_validator(mode="after")
+    def _says_something(self) -> Self:
+        if self.kind == "note" and not self.text.strip():
+            raise ValueError("a note needs a text")
+        return self
+
+
+class CaseName(Request):
+    code: Code = Field("", description="A study code, never a patient's name")
+
+
+class Exclusion(Request):
+    channel: RoleName
+    start: Time
+    end: Time
+
+
+class Problem(BaseModel):
+    detail: str
+    fields: dict[str, str] = Field({}, description="What is wrong with each field or setting")
+
+
+class Alarm(BaseModel):
+    id: str
+    change_id: str
+    state: State
+    priority: Priority
+    time: float
+    message: str
+
+
+class Latest(BaseModel):
+    time: float
+    values: dict[str, float | None]
+    reasons: dict[str, str] = Field(description="Why each null is null")
+    verdicts: dict[str, Word]
+    verdict_reasons: dict[str, str]
+    alarms: list[Alarm]
+    warnings: list[str]
+    source: Source
+
+
+class OpenCase(BaseModel):
+    id: str | None = Field(description="Null until the first samples come")
+    started: float | None
+    code: str
+
+
+class BedSummary(BaseModel):
+    id: str
+    source: Source
+    case: OpenCase
+    verdicts: dict[str, Word]
+    alarms: list[Alarm]
+
+
+class Event(BaseModel):
+    time: float
+    kind: str
+    text: str
+    paco2: float | None
+    label: str
+
+
+class CaseSummary(BaseModel):
+    id: str
+    bed: str = ""
+    code: str = ""
+    source: Source = "live"
+    started: float = 0
+    ended: float | None = None
+    duration_s: float = 0
+    bytes: int = 0
+    revised: bool = Field(False, description="It has been recomputed with its exclusions")
+    error: str | None = Field(None, description="Why it cannot be opened")
+
+
+class Channel(BaseModel):
+    label: str
+    unit: str
+    rate_hz: float
+
+
+class CaseDetail(CaseSummary):
+    channels: dict[str, Channel]
+    events: list[Event]
+    alarms: list[Alarm] = Field(description="Every change, in order")
+    exclusions: list[Exclusion]
+
+
+class Trend(BaseModel):
+    mean: list[float | None]
+    low: list[float | None]
+    high: list[float | None]
+
+
+class Trends(BaseModel):
+    time: list[float]
+    step_s: int
+    series: dict[str, Trend]
+    verdicts: dict[str, list[tuple[float, float, Word]]] = Field(description="Start, end and word")
+
+
+class Wave(BaseModel):
+    start: float
+    ms: list[int] = Field(description="Milliseconds from `start` to each value")
+    values: list[float | None]
+
+
+class Waveforms(BaseModel):
+    channels: dict[str, Wave]
+    artefacts: list[Span] = Field(description="Role, start, end and kind")
+
+
+class StreamChannel(BaseModel):
+    label: str
+    unit: str
+    role: str | None
+
+
+class Stream(BaseModel):
+    name: str
+    host: str
+    bed: str | None
+    markers: bool
+    rate_hz: float
+    silent: bool
+    note: str = Field(description="Why it, or a part of it, is not used")
+    channels: list[StreamChannel]
+
+
+class RoleEntry(BaseModel):
+    name: str
+    title: str
+    unit: str

@@ -1,0 +1,98 @@
+"""Watching a bed and acting on it."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Body
+from fastapi.concurrency import run_in_threadpool
+
+from dashboard import models
+from dashboard.routes.lookup import TheBed, TheService, answer, ask
+from drivers.roles import ROLES
+from monitor import catalogue
+from monitor.events import CaseEvent
+from monitor.settings import Settings
+
+router = APIRouter(prefix="/api", tags=["beds"])
+
+
+@router.get("/beds", response_model=list[models.BedSummary])
+async def beds(service: TheService) -> Any:
+    return [
+        {"id": name, **bed.snapshot.latest, **bed.snapshot.status}
+        for name, bed in service.beds.items()
+    ]
+
+
+@router.get("/beds/{bed}/latest", response_model=models.Latest)
+async def latest(bed: TheBed) -> Any:
+    return bed.snapshot.latest
+
+
+@router.post("/beds/{bed}/acknowledge", status_code=204)
+async def acknowledge(bed: TheBed, body: models.Acknowledgement | None = None) -> None:
+    await ask(bed, bed.acknowledge, body.id if body else None)
+
+
+@router.post("/beds/{bed}/audio-pause", status_code=204)
+async def pause_audio(bed: TheBed, body: models.AudioPause | None = None) -> None:
+    """For two minutes, on every page. The alarms stay on."""
+    await ask(bed, bed.pause_audio, (body or models.AudioPause()).paused)
+
+
+@router.post("/beds/{bed}/standby", status_code=204)
+async def standby(bed: TheBed, body: models.Standby) -> None:
+    """No alarm about the patient or the signals for so long."""
+    await ask(bed, bed.standby, body.seconds)
+
+
+@router.post("/beds/{bed}/events", status_code=201, response_model=models.Event)
+async def mark_event(bed: TheBed, body: models.NewEvent) -> Any:
+    time = await ask(bed, bed.mark_now, body.kind, body.text, body.paco2, body.time)
+    label = CaseEvent(0, body.kind, body.text, body.paco2).label
+    return body.model_dump() | {"time": time, "label": label}
+
+
+@router.post("/beds/{bed}/case", status_code=204)
+async def start_case(bed: TheBed, service: TheService, body: models.CaseName) -> None:
+    """End the open case. The next samples begin one with this code, and with empty windows."""
+    await answer(service.end_case(bed.id, body.code))
+
+
+@router.patch("/beds/{bed}/case", status_code=204)
+async def name_case(bed: TheBed, body: models.CaseName) -> None:
+    await ask(bed, bed.name_case, body.code)
+
+
+@router.post("/beds/{bed}/case/end", status_code=204)
+async def end_case(bed: TheBed, service: TheService) -> None:
+    """If samples go on coming, they begin a case without a code: nothing goes unrecorded."""
+    await answer(service.end_case(bed.id))
+
+
+@router.get("/beds/{bed}/settings")
+async def settings(bed: TheBed) -> Settings:
+    return bed.settings
+
+
+@router.patch("/beds/{bed}/settings")
+async def change_settings(
+    bed: TheBed, service: TheService, changes: Annotated[dict[str, Any], Body()]
+) -> Settings:
+    """Only what is given changes, and it is kept. Null returns a setting to the file's value."""
+    await answer(await run_in_threadpool(service.change_settings, bed.id, changes))
+    return bed.settings
+
+
+@router.get("/streams", response_model=list[models.Stream])
+async def streams(service: TheService) -> Any:
+    return service.streams
+
+
+@router.get("/roles")
+async def roles() -> list[models.RoleEntry]:
+    return [models.RoleEntry(name=name, title=r.title, unit=r.unit) for name, r in ROLES.items()]
+
+
+@router.get("/indices")
+async def indices() -> list[catalogue.Entry]:
+    return catalogue.entries()

@@ -1,0 +1,137 @@
+"""Recorded cases, and the one that is being recorded."""
+
+import shutil
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from anyio import to_process
+from fastapi import APIRouter, HTTPException, Query, Request
+from fastapi.responses import FileResponse
+from starlette.background import BackgroundTask
+
+from dashboard import models
+from dashboard.routes.lookup import CasePath, TheService
+from drivers.errors import InputError
+from monitor import catalogue
+from monitor.cases import store
+from monitor.cases.reader import Case
+from monitor.cases.review import Review
+from monitor.offline import revision
+
+_MOST_WAITING_JOBS = 4
+_NAMES = {entry.name for entry in catalogue.entries()}
+
+router = APIRouter(prefix="/api/cases", tags=["cases"])
+
+
+@router.get("", response_model=list[models.CaseSummary])
+def cases(service: TheService) -> Any:
+    return service.store.listing()
+
+
+@router.get("/{case}", response_model=models.CaseDetail)
+def case_detail(path: CasePath) -> Any:
+    with Case(path) as case:
+        review = Review(case)
+        return store.described(case) | {
+            "channels": review.channels,
+            "events": review.events(),
+            "alarms": review.alarms(case.alarms()),
+            "exclusions": [
+                {"channel": role, "start": review.started + start, "end": review.started + end}
+                for role, start, end in case.exclusions()
+            ],
+        }
+
+
+@router.patch("/{case}", status_code=204)
+def name_recorded_case(path: CasePath, body: models.CaseName) -> None:
+    _ended(path)
+    store.set_about(path, code=body.code)
+
+
+@router.get("/{case}/trends", response_model=models.Trends)
+def trends(
+    path: CasePath,
+    name: Annotated[list[str], Query(max_length=24, description="An index; repeat it for more")],
+    start: models.Time = 0,
+    end: models.Time = models.LATEST_TIME,
+    points: Annotated[int, Query(ge=1, le=10_000)] = 1200,
+    revised: Annotated[bool, Query(description="As recomputed, not as shown live")] = False,
+) -> Any:
+    if unknown := set(name) - _NAMES:
+        raise InputError(f"there is no index {unknown.pop()[:60]!r}; /api/indices lists them")
+    with Case(path) as case:
+        return Review(case).trends(name, start, end, points, revised=revised)
+
+
+@router.get("/{case}/waveforms", response_model=models.Waveforms)
+def waveforms(
+    path: CasePath, start: models.Time, seconds: Annotated[float, Query(gt=0, le=120)] = 10
+) -> Any:
+    with Case(path) as case:
+        review, end = Review(case), start + seconds
+        return {"channels": review.waveforms(start, end), "artefacts": review.artefacts(start, end)}
+
+
+@router.put("/{case}/exclusions", status_code=204)
+def set_exclusions(path: CasePath, spans: list[models.Exclusion]) -> None:
+    """The spans that are marked as artefact. The samples stay, and a recomputation is dropped."""
+    started = _ended(path)
+    if any(span.end <= span.start for span in spans):
+        raise InputError("a span must end after it starts")
+    with store.amending(path) as connection:
+        connection.execute("DELETE FROM exclusions")
+        connection.execute("DELETE FROM revised_ticks")
+        rows = [(span.channel, span.start - started, span.end - started) for span in spans]
+        connection.executemany("INSERT INTO exclusions VALUES (?, ?, ?)", rows)
+
+
+@router.post("/{case}/recompute", status_code=204)
+async def recompute(request: Request, path: CasePath) -> None:
+    """Analyse the case again with its exclusions. The answer comes when that is done."""
+    _ended(path)
+    await _elsewhere(request, revision.recompute, path)
+
+
+@router.get("/{case}/export", response_class=FileResponse)
+async def export(request: Request, path: CasePath, format: Literal["edf", "csv"] = "edf") -> Any:
+    return await _download(request, revision.export, path, format, format)
+
+
+@router.get("/{case}/report", response_class=FileResponse)
+async def report(request: Request, path: CasePath) -> Any:
+    from dashboard.report import case_report
+
+    return await _download(request, case_report, path, "html")
+
+
+def _ended(path: Path) -> float:
+    """Refuses a case that is still open, and gives the start of one that is not."""
+    with Case(path) as case:
+        if not case.about.get("ended"):
+            raise HTTPException(409, "the case is still being recorded; end it first")
+        return float(case.about["started"])
+
+
+async def _elsewhere(request: Request, job: Callable[..., None], *given: Any) -> None:
+    """In another process and one at a time, so that the beds keep their share of the machine."""
+    limiter = request.app.state.jobs
+    if limiter.statistics().tasks_waiting >= _MOST_WAITING_JOBS:
+        raise HTTPException(429, "other reports or exports are being made; try again later")
+    await to_process.run_sync(job, *given, cancellable=True, limiter=limiter)
+
+
+async def _download(
+    request: Request, job: Callable[..., None], path: Path, suffix: str, *given: Any
+) -> FileResponse:
+    folder = Path(tempfile.mkdtemp(prefix="willis-"))
+    out = folder / f"{path.stem}.{suffix}"
+    try:
+        await _elsewhere(request, job, path, out, *given)
+    except BaseException:
+        shutil.rmtree(folder)
+        raise
+    return FileResponse(out, filename=out.name, background=BackgroundTask(shutil.rmtree, folder))

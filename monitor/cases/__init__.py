@@ -1,0 +1,1 @@
+"""Recordings of live runs: one SQLite file for each bed and case."""

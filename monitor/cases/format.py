@@ -1,0 +1,127 @@
+"""The file format, version 1. `docs/recordings.md` describes it for other programs."""
+
+import contextlib
+import json
+import sqlite3
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from drivers.arrays import Floats
+from drivers.errors import InputError
+
+VERSION = 1
+APPLICATION_ID = 0x574C4953  # "WLIS"
+SUFFIX = ".sqlite"
+LONGEST_CHUNK_S = 10.0  # so that the chunks that reach into a span are found by their starts
+
+SCHEMA = f"""
+PRAGMA page_size = 16384;
+BEGIN;
+PRAGMA application_id = {APPLICATION_ID};
+PRAGMA user_version = {VERSION};
+CREATE TABLE about (key TEXT PRIMARY KEY, value TEXT NOT NULL);
+CREATE TABLE samples (
+    role TEXT NOT NULL, late INTEGER NOT NULL, start_s REAL NOT NULL, end_s REAL NOT NULL,
+    times BLOB NOT NULL, data BLOB NOT NULL
+);
+CREATE INDEX samples_by_time ON samples (role, late, start_s);
+CREATE TABLE layouts (id INTEGER PRIMARY KEY, names TEXT NOT NULL);
+CREATE TABLE ticks (
+    time_s INTEGER PRIMARY KEY, layout INTEGER NOT NULL, verdicts TEXT NOT NULL, data BLOB NOT NULL
+);
+CREATE TABLE revised_ticks (
+    time_s INTEGER PRIMARY KEY, layout INTEGER NOT NULL, verdicts TEXT NOT NULL, data BLOB NOT NULL
+);
+CREATE TABLE reasons (time_s INTEGER PRIMARY KEY, document BLOB NOT NULL);
+CREATE TABLE plots (time_s INTEGER PRIMARY KEY, document BLOB NOT NULL);
+CREATE TABLE artefacts (
+    role TEXT NOT NULL, start_s REAL NOT NULL, end_s REAL NOT NULL, kind TEXT NOT NULL
+);
+CREATE INDEX artefacts_by_time ON artefacts (end_s);
+CREATE TABLE exclusions (role TEXT NOT NULL, start_s REAL NOT NULL, end_s REAL NOT NULL);
+CREATE TABLE alarms (
+    change_id TEXT NOT NULL UNIQUE, time_s REAL NOT NULL, id TEXT NOT NULL, state TEXT NOT NULL,
+    priority TEXT NOT NULL, message TEXT NOT NULL
+);
+CREATE TABLE events (time_s REAL NOT NULL, kind TEXT NOT NULL, text TEXT NOT NULL, value REAL);
+CREATE TABLE directives (time_s REAL NOT NULL, kind TEXT NOT NULL, details TEXT NOT NULL);
+COMMIT;
+"""
+
+
+def is_case(path: Path) -> bool:
+    try:
+        return path.is_file() and header(path, "application_id") == APPLICATION_ID
+    except (sqlite3.Error, OSError):
+        return False
+
+
+def header(path: Path, field: str) -> int:
+    """Read through SQLite: closing a plain handle would drop this process's locks on the file."""
+    with contextlib.closing(as_it_lies(path)) as connection:
+        return int(connection.execute(f"PRAGMA {field}").fetchone()[0])
+
+
+def as_it_lies(path: Path) -> sqlite3.Connection:
+    """The file alone, without its log, and even if it is shorter than its header says."""
+    address = f"{path.resolve().as_uri()}?immutable=1"
+    connection = sqlite3.connect(address, uri=True, check_same_thread=False)
+    connection.execute("PRAGMA writable_schema = ON")
+    return connection
+
+
+def refuse_newer(path: Path, version: int) -> None:
+    if version > VERSION:
+        raise InputError(
+            f"{path.name} is in recording format {version}, and this Willis reads up to "
+            f"{VERSION}; upgrade Willis to open it"
+        )
+
+
+def connect(path: Path) -> sqlite3.Connection:
+    """A file from a newer format is refused before SQLite could recover or change it."""
+    refuse_newer(path, header(path, "user_version"))
+    address = f"{path.resolve().as_uri()}?mode=rw"
+    connection = sqlite3.connect(address, uri=True, timeout=2, check_same_thread=False)
+    try:
+        refuse_newer(path, connection.execute("PRAGMA user_version").fetchone()[0])
+    except Exception:
+        connection.close()
+        raise
+    return connection
+
+
+def salvaged(path: Path) -> sqlite3.Connection:
+    """A temporary database with the rows of a cut-off file, up to where each table breaks."""
+    copy = sqlite3.connect("", check_same_thread=False)
+    copy.executescript(SCHEMA)
+    with contextlib.closing(as_it_lies(path)) as broken, copy:
+        for (table,) in copy.execute(
+            "SELECT name FROM sqlite_schema WHERE type='table'"
+        ).fetchall():
+            with contextlib.suppress(sqlite3.DatabaseError):
+                for row in broken.execute(f"SELECT * FROM {table} NOT INDEXED"):
+                    copy.execute(f"INSERT INTO {table} VALUES ({','.join('?' * len(row))})", row)
+    return copy
+
+
+def pack(values: Floats) -> bytes:
+    """Without loss. Neighbours share their high bytes, which zlib sees once they stand together."""
+    steps = np.diff(np.ascontiguousarray(values, "<f8").view("<i8"), prepend=0)
+    return zlib.compress(steps.astype("<i8").view(np.uint8).reshape(-1, 8).T.tobytes(), 1)
+
+
+def unpack(blob: bytes) -> Floats:
+    steps = np.frombuffer(zlib.decompress(blob), np.uint8).reshape(8, -1).T.copy().view("<i8")
+    return np.cumsum(steps).view(np.float64)
+
+
+def pack_document(document: Any) -> bytes:
+    return zlib.compress(json.dumps(document, separators=(",", ":")).encode(), 1)
+
+
+def unpack_document(blob: bytes) -> Any:
+    return json.loads(zlib.decompress(blob))

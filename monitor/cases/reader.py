@@ -1,0 +1,173 @@
+"""Reading a case, finished or not. Times are seconds from its start."""
+
+import contextlib
+import json
+import sqlite3
+import zlib
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from drivers.arrays import TIME_TOLERANCE, Floats, Samples, joined
+from drivers.errors import InputError
+from drivers.recording import Event, Recording, Trace
+from drivers.roles import ROLES
+from monitor.cases import format
+from monitor.cases.recorder import Span
+from monitor.directives import Directive
+from monitor.events import CaseEvent
+
+_ALARM_FIELDS = ("change_id", "time_s", "id", "state", "priority", "message")
+
+
+class Case:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        try:
+            self._connection, self.warnings = _opened(path)
+        except sqlite3.Error as error:
+            raise _damaged(path, error) from None
+        self.about = {key: json.loads(value) for key, value in self._rows("SELECT * FROM about")}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._connection.close()
+
+    @property
+    def last_tick(self) -> int:
+        return self._rows("SELECT max(time_s) FROM ticks")[0][0] or 0
+
+    @property
+    def revised(self) -> bool:
+        return bool(self._rows("SELECT 1 FROM revised_ticks LIMIT 1"))
+
+    def directives(self) -> list[Directive]:
+        rows = self._rows("SELECT * FROM directives ORDER BY rowid")
+        return [Directive(time, kind, json.loads(details)) for time, kind, details in rows]
+
+    def channels(self) -> dict[str, dict[str, Any]]:
+        """The label and the rate that each role last had."""
+        return {d.details["role"]: d.details for d in self.directives() if d.kind == "channel"}
+
+    def events(self) -> list[CaseEvent]:
+        return [CaseEvent(*row) for row in self._rows("SELECT * FROM events ORDER BY time_s")]
+
+    def alarms(self) -> list[dict[str, Any]]:
+        """Every change, in order."""
+        rows = self._rows("SELECT * FROM alarms ORDER BY rowid")
+        return [dict(zip(_ALARM_FIELDS, row, strict=True)) for row in rows]
+
+    def raised(self, time: float = np.inf) -> list[dict[str, Any]]:
+        last = {change["id"]: change for change in self.alarms() if change["time_s"] <= time}
+        return [change for change in last.values() if change["state"] != "cleared"]
+
+    def exclusions(self) -> list[tuple[str, float, float]]:
+        return self._rows("SELECT * FROM exclusions ORDER BY start_s")
+
+    def artefacts(self, start: float, end: float) -> list[Span]:
+        found = self._rows("SELECT * FROM artefacts WHERE end_s > ? AND start_s < ?", start, end)
+        marked = [span for span in self.exclusions() if span[2] > start and span[1] < end]
+        return found + [(*span, "excluded") for span in marked]
+
+    def read(self, role: str, start: float, end: float) -> Samples:
+        """The samples that came in time, which are those that the engine saw."""
+        rows = self._rows(
+            "SELECT times, data FROM samples WHERE role = ? AND late = 0 "
+            "AND start_s BETWEEN ? AND ? AND end_s >= ? ORDER BY start_s",
+            *(role, start - format.LONGEST_CHUNK_S - 1, end, start - 2 * TIME_TOLERANCE),
+        )
+        try:
+            return joined([Samples(*map(format.unpack, row)) for row in rows]).between(start, end)
+        except (zlib.error, ValueError) as error:
+            raise _damaged(self.path, error) from None
+
+    def end_of(self, role: str) -> float:
+        sql = "SELECT end_s FROM samples WHERE role = ? AND late = 0 ORDER BY start_s DESC LIMIT 1"
+        return next((end for (end,) in self._rows(sql, role)), -np.inf)
+
+    def recording(self) -> Recording:
+        """On the readers' interface. Each label is its role, and values are in the role's unit."""
+        traces = []
+        for role, channel in self.channels().items():
+            rate = channel["rate_hz"]
+            end = self.end_of(role) + (1 / rate if rate else 2 * TIME_TOLERANCE)
+            traces.append(Trace(role, ROLES[role].unit, rate, end, partial(self.read, role)))
+        events = self.events()
+        notices = [f"at {e.time_s:.0f} s: {e.text}" for e in events if e.kind == "notice"]
+        marked = [Event(event.time_s, event.label) for event in events if event.marked]
+        return Recording(traces, marked, self.warnings + notices[:20])
+
+    def trends(
+        self, names: Sequence[str], start: float, end: float, *, revised: bool = False
+    ) -> tuple[Floats, Floats]:
+        """The times of the ticks, and a row for each name."""
+        table, parts = "revised_ticks" if revised else "ticks", [np.empty((0, 1 + len(names)))]
+        for layout, known in self._layouts().items():
+            places = [8 * known.index(name) + 1 for name in names if name in known]
+            columns = "".join(f", substr(data, {place}, 8)" for place in places)
+            sql = f"SELECT time_s{columns} FROM {table} WHERE time_s BETWEEN ? AND ? AND layout = ?"
+            if rows := self._rows(sql, start, end, layout):
+                times, *blobs = zip(*rows, strict=True)
+                part = np.full((len(rows), 1 + len(names)), np.nan)
+                part[:, 0] = times
+                present = [i + 1 for i, name in enumerate(names) if name in known]
+                for column, blob in zip(present, blobs, strict=True):
+                    part[:, column] = np.frombuffer(b"".join(blob), "<f8")
+                parts.append(part)
+        whole = np.concatenate(parts)
+        whole = whole[whole[:, 0].argsort()].T
+        return whole[0], whole[1:]
+
+    def verdicts(self, start: float, end: float, *, revised: bool = False) -> list[tuple[int, str]]:
+        """The time of each tick, with its verdicts as JSON."""
+        table = "revised_ticks" if revised else "ticks"
+        sql = f"SELECT time_s, verdicts FROM {table} WHERE time_s BETWEEN ? AND ? ORDER BY time_s"
+        return self._rows(sql, start, end)
+
+    def tick(self, time: int) -> tuple[dict[str, float | None], dict[str, str]] | None:
+        """The values and verdicts that were shown for this second."""
+        sql = "SELECT names, data, verdicts FROM ticks JOIN layouts ON id = layout WHERE time_s = ?"
+        for names, data, verdicts in self._rows(sql, time):
+            values = [value if value == value else None for value in np.frombuffer(data).tolist()]
+            return dict(zip(json.loads(names), values, strict=True)), json.loads(verdicts)
+        return None
+
+    def document(self, table: str, time: float) -> tuple[int, Any]:
+        """The `reasons` or `plots` that were written last by then, and when."""
+        sql = f"SELECT * FROM {table} WHERE time_s <= ? ORDER BY time_s DESC LIMIT 1"
+        for written, blob in self._rows(sql, time):
+            return written, format.unpack_document(blob)
+        return 0, {}
+
+    def _layouts(self) -> dict[int, list[str]]:
+        return {layout: json.loads(names) for layout, names in self._rows("SELECT * FROM layouts")}
+
+    def _rows(self, sql: str, *values: Any) -> list[Any]:
+        try:
+            return self._connection.execute(sql, values).fetchall()
+        except sqlite3.Error as error:
+            raise _damaged(self.path, error) from None
+
+
+def _opened(path: Path) -> tuple[sqlite3.Connection, list[str]]:
+    """After a crash the last minute is in a log beside the file. Opening folds it back in."""
+    try:
+        connection = format.connect(path)
+    except sqlite3.OperationalError:  # a read-only or full disk
+        unread = path.with_name(f"{path.name}-wal").exists()
+        warning = "the last minute may be missing: copy the case and its log to a writable folder"
+        return format.as_it_lies(path), [warning] * unread
+    except sqlite3.DatabaseError:
+        return format.salvaged(path), ["the file is cut off; what lies before the cut is used"]
+    with contextlib.suppress(sqlite3.OperationalError):  # the log can be read all the same
+        connection.execute("PRAGMA wal_checkpoint(PASSIVE)")
+    return connection, []
+
+
+def _damaged(path: Path, error: Exception) -> InputError:
+    return InputError(f"{path.name} is damaged ({error}); try `sqlite3 FILE .recover` on a copy")

@@ -1,0 +1,105 @@
+"""What a live run writes to its case, and in which form."""
+
+import json
+import zlib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from drivers.arrays import Samples, joined
+from monitor.cases import format
+from monitor.cases.writer import CaseWriter, Statement
+from monitor.directives import Directive
+from monitor.events import CaseEvent
+
+PLOTS_EVERY_S = 10
+
+Span = tuple[str, float, float, str]  # role, start, end and kind
+
+
+def layout_row(names: Iterable[str]) -> tuple[int, Statement]:
+    """A layout's id comes from its names, so that a restart needs no look-up."""
+    text = json.dumps(list(names))
+    layout = zlib.crc32(text.encode())
+    return layout, ("INSERT OR IGNORE INTO layouts VALUES (?, ?)", (layout, text))
+
+
+class Recorder:
+    def __init__(self, path: Path) -> None:
+        self.writer = CaseWriter(path)
+        self._samples: dict[tuple[str, bool], list[Samples]] = {}
+        self._names: tuple[str, ...] = ()
+        self._layout = 0
+        self._reasons: Mapping[str, Any] = {}
+        self._spans: set[Span] = set()
+
+    def about(self, **facts: Any) -> None:
+        for key, value in facts.items():
+            self.writer.add("INSERT OR REPLACE INTO about VALUES (?, ?)", key, json.dumps(value))
+
+    def samples(self, role: str, samples: Samples, *, late: bool) -> None:
+        """They are gathered until `send_samples`, since fewer and longer rows pack better."""
+        if len(samples.times):
+            self._samples.setdefault((role, late), []).append(samples)
+
+    def send_samples(self) -> None:
+        for (role, late), parts in self._samples.items():
+            times, values = joined(parts)
+            cuts = np.flatnonzero(np.diff(times // format.LONGEST_CHUNK_S)) + 1
+            for stamps, data in zip(np.split(times, cuts), np.split(values, cuts), strict=True):
+                row = role, late, stamps[0], stamps[-1], format.pack(stamps), format.pack(data)
+                self.writer.add("INSERT INTO samples VALUES (?, ?, ?, ?, ?, ?)", *row, bulky=True)
+        self._samples.clear()
+
+    def tick(
+        self,
+        time: int,
+        values: Mapping[str, float | None],
+        verdicts: Mapping[str, str],
+        reasons: Mapping[str, Any],
+    ) -> None:
+        if tuple(values) != self._names:
+            self._names = tuple(values)
+            self._layout, (sql, row) = layout_row(self._names)
+            self.writer.add(sql, *row)
+        data = np.array(list(values.values()), dtype="<f8").tobytes()
+        row = time, self._layout, json.dumps(verdicts), data
+        self.writer.add("INSERT OR REPLACE INTO ticks VALUES (?, ?, ?, ?)", *row, bulky=True)
+        if reasons != self._reasons:
+            self._reasons = reasons
+            self._document("reasons", time, reasons)
+
+    def plots(self, time: int, plots: Mapping[str, Any]) -> None:
+        self._document("plots", time, plots)
+
+    def artefacts(self, recent: Iterable[Span]) -> None:
+        """A span grows while its cause lasts, and then replaces its shorter self."""
+        spans = set(recent)
+        for span in spans - self._spans:
+            self.writer.add(
+                "DELETE FROM artefacts WHERE +role = ? AND end_s >= ?2 AND start_s >= ?2 "
+                "AND end_s <= ?3 AND kind = ?4",
+                *span,
+                bulky=True,
+            )
+            self.writer.add("INSERT INTO artefacts VALUES (?, ?, ?, ?)", *span, bulky=True)
+        self._spans = spans
+
+    def alarm(self, time_s: float, change: Mapping[str, Any]) -> None:
+        fields = (change[name] for name in ("id", "state", "priority", "message"))
+        sql = "INSERT OR IGNORE INTO alarms VALUES (?, ?, ?, ?, ?, ?)"
+        self.writer.add(sql, change["change_id"], time_s, *fields)
+
+    def event(self, event: CaseEvent) -> None:
+        row = event.time_s, event.kind, event.text, event.value
+        self.writer.add("INSERT INTO events VALUES (?, ?, ?, ?)", *row)
+
+    def directive(self, directive: Directive) -> None:
+        row = directive.time, directive.kind, json.dumps(directive.details)
+        self.writer.add("INSERT INTO directives VALUES (?, ?, ?)", *row)
+
+    def _document(self, table: str, time: int, document: Any) -> None:
+        sql = f"INSERT OR REPLACE INTO {table} VALUES (?, ?)"
+        self.writer.add(sql, time, format.pack_document(document), bulky=True)

@@ -1,0 +1,130 @@
+"""Looking back over a case: its trends, and any moment as it was shown. Times are Unix times."""
+
+import json
+import math
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from drivers.arrays import Floats, Samples
+from drivers.lsl.player import PACING_HZ
+from drivers.roles import ROLES
+from monitor.cases.reader import Case
+from monitor.cases.recorder import PLOTS_EVERY_S
+from monitor.settings import Alarms
+from monitor.snapshot import blanked, drawn, plain
+
+
+class Review:
+    def __init__(self, case: Case) -> None:
+        self.case = case
+        self.started: float = case.about.get("started", 0.0)
+        self.channels: dict[str, dict[str, Any]] = {
+            r: c | {"unit": ROLES[r].unit} for r, c in case.channels().items()
+        }
+        self._directives = case.directives()
+
+    def events(self) -> list[dict[str, Any]]:
+        return [
+            {"time": self.started + e.time_s, "kind": e.kind, "text": e.text, "paco2": e.value}
+            | {"label": e.label}
+            for e in self.case.events()
+        ]
+
+    def alarms(self, changes: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
+        return [change | {"time": self.started + change.pop("time_s")} for change in changes]
+
+    def trends(
+        self, names: Sequence[str], start: float, end: float, points: int, *, revised: bool = False
+    ) -> dict[str, Any]:
+        """At most so many points, each the mean of its seconds, with their lowest and highest."""
+        first = math.ceil(max(start - self.started, 1))
+        last = math.floor(min(end - self.started, self.case.last_tick))
+        step = max(math.ceil((last - first + 1) / points), 1)
+        count = max((last - first) // step + 1, 0)
+        times, rows = self.case.trends(names, first, last, revised=revised)
+        places = ((times - first) // step).astype(np.int64)
+        return {
+            "time": (self.started + first + (step - 1) / 2 + step * np.arange(count)).tolist(),
+            "step_s": step,
+            "series": {n: _thinned(places, row, count) for n, row in zip(names, rows, strict=True)},
+            "verdicts": self._verdict_spans(self.case.verdicts(first, last, revised=revised)),
+        }
+
+    def waveforms(self, start: float, end: float) -> dict[str, Any]:
+        found = {}
+        for role, channel in self.channels.items():
+            if channel["rate_hz"] >= PACING_HZ:
+                times, values = self.case.read(role, start - self.started, end - self.started)
+                if len(times):
+                    found[role] = drawn(Samples(times + self.started, values), end - start)
+        return found
+
+    def artefacts(self, start: float, end: float) -> list[list[Any]]:
+        spans = self.case.artefacts(start - self.started, end - self.started)
+        return [[role, self.started + a, self.started + b, kind] for role, a, b, kind in spans]
+
+    def spectra(self, end: float, seconds: int) -> list[dict[str, Any]]:
+        last = int(end - self.started) // PLOTS_EVERY_S * PLOTS_EVERY_S
+        found = []
+        for second in range(max(last - seconds, 0), last + 1, PLOTS_EVERY_S):
+            written, plots = self.case.document("plots", second)
+            if written == second and "eeg_bands" in plots:
+                found.append({"time": self.started + second, **plots["eeg_bands"]})
+        return found
+
+    def moment(self, time: float) -> dict[str, Any]:
+        """In the form of a live tick. Its plots may be up to ten seconds older."""
+        second = math.floor(time - self.started + 1e-3)
+        values, verdicts = (tick := self.case.tick(second)) or ({}, {})
+        drawn_at, plots = self.case.document("plots", second)
+        past = [directive for directive in self._directives if directive.time <= second]
+        limits = [d.details["values"]["alarms"] for d in past if d.kind == "settings"]
+        standby = [d.time + d.details["seconds"] - second for d in past if d.kind == "standby"]
+        shown = {
+            "time": self.started + second,
+            "values": values,
+            "verdicts": verdicts,
+            "warnings": [],
+            **self.case.document("reasons", second)[1],
+            "alarms": self.alarms(self.case.raised(second)),
+            "source": "replay",
+            "state": "monitoring",
+            "audio_paused_s": 0,
+            "standby_s": max(standby[-1], 0) if standby else 0,
+            "behind_s": 0,
+            "case": {"id": self.case.path.stem, "started": self.started}
+            | {"code": self.case.about.get("code", "")},
+            "limits": limits[-1] if limits else Alarms().model_dump(),
+            "channels": self.channels,
+            "artefacts": self.artefacts(time - 45, time),
+            "plots": plots if tick and second - drawn_at < PLOTS_EVERY_S else {},
+        }
+        return shown if tick else blanked(shown, "nothing was monitored in this second")
+
+    def _verdict_spans(self, rows: list[tuple[int, str]]) -> dict[str, list[list[Any]]]:
+        spans: dict[str, list[list[Any]]] = {}
+        # Seconds in a row with the same verdicts keep the same distance from their place.
+        for (_, text), run in groupby(enumerate(rows), lambda row: (row[1][0] - row[0], row[1][1])):
+            seconds = [second for _, (second, _) in run]
+            start, end = self.started + (seconds[0] - 1), self.started + seconds[-1]
+            for side, word in json.loads(text).items():
+                known = spans.setdefault(side, [])
+                if known and known[-1][1:] == [start, word]:
+                    known[-1][1] = end
+                else:
+                    known.append([start, end, word])
+        return spans
+
+
+def _thinned(places: Any, values: Floats, count: int) -> dict[str, Any]:
+    known = np.isfinite(values)
+    places, values = places[known], values[known]
+    low, high = np.full(count, np.nan), np.full(count, np.nan)
+    np.fmin.at(low, places, values)
+    np.fmax.at(high, places, values)
+    with np.errstate(invalid="ignore"):
+        mean = np.bincount(places, values, count) / np.bincount(places, minlength=count)
+    return {"mean": plain(mean), "low": plain(low), "high": plain(high)}

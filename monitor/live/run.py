@@ -1,0 +1,127 @@
+"""One case as it is monitored: an engine, and the recording of all that goes in and comes out."""
+
+import math
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from drivers.arrays import TIME_TOLERANCE, Samples
+from monitor.cases.reader import Case
+from monitor.cases.recorder import PLOTS_EVERY_S, Recorder, Span
+from monitor.directives import Directive, Kind
+from monitor.engine import Engine, Tick
+from monitor.settings import Settings
+from monitor.snapshot import plain
+from monitor.version import VERSION
+
+_REFILL_MARGIN_S = 400
+_LONGEST_BACKLOG_S = 900  # beyond it the present matters more than the seconds in between
+_SEND_EVERY_S = 0.3
+_SPANS_S = 45  # as far back as a stage amends
+
+
+class Run:
+    def __init__(self, path: Path, about: dict[str, Any], settings: Settings) -> None:
+        self.id, self.about = path.stem, about
+        self.started: float = about["started"]
+        self.engine = Engine(settings)
+        self.recorder = Recorder(path)
+        self.recorder.about(**about)
+        self.channels: dict[str, dict[str, Any]] = {}
+        self.target = 0.0
+        self._resumed_at = 0.0
+        self._fed: dict[str, float] = {}
+        self._sent = time.monotonic()
+
+    @property
+    def now(self) -> float:
+        return max(self.engine.now, self._resumed_at)
+
+    def refill(self, case: Case, present: float) -> None:
+        """Go on with a case after a crash. The windows fill again before the first new tick."""
+        last, windows = case.last_tick, self.engine.settings.windows
+        longest = max(windows.ari_longest_s, 2 * windows.tfa_s, 2 * windows.beats)
+        self.engine = Engine(self.engine.settings, start=max(last - longest - _REFILL_MARGIN_S, 0))
+        self.channels = case.channels()
+        for role, channel in self.channels.items():
+            self.engine.add_channel(role, channel["rate_hz"])
+            self.engine.feed(role, case.read(role, self.engine.now, math.inf))
+            self._fed[role] = case.end_of(role)
+        self.engine.recall(lambda names, seconds: case.trends(names, last - seconds, last))
+        for directive in case.directives():
+            if directive.kind == "standby":
+                self.engine.alarms.standby_until = directive.time + directive.details["seconds"]
+        self._resumed_at = last
+        self.direct("skip", until=math.floor(present))
+        self._resumed_at = math.floor(present)
+
+    def direct(self, kind: Kind, /, **details: Any) -> None:
+        directive = Directive(self.now, kind, details)
+        directive.apply(self.engine)
+        self.recorder.directive(directive)
+
+    def configure(self, settings: Settings) -> None:
+        self.direct("settings", values=settings.model_dump(mode="json"), version=VERSION)
+
+    def describe(self, **facts: Any) -> None:
+        self.about = self.about | facts
+        self.recorder.about(**facts)
+
+    def feed(self, role: str, label: str, rate: float, samples: Samples) -> None:
+        channel = {"role": role, "label": label, "rate_hz": rate}
+        if self.channels.get(role) != channel:
+            self.channels = self.channels | {role: channel}
+            self.direct("channel", **channel)
+        times, values = samples
+        before = np.maximum.accumulate(np.append(self._fed.get(role, -math.inf), times))
+        timely = (times > before[:-1]) & (times >= self.now - TIME_TOLERANCE)
+        if not timely.all():
+            self.recorder.samples(role, Samples(times[~timely], values[~timely]), late=True)
+            samples = Samples(times[timely], values[timely])
+        if len(samples.times):
+            self._fed[role] = samples.times[-1]
+            self.recorder.samples(role, samples, late=False)
+            self.engine.feed(role, samples)
+
+    def send_samples(self) -> None:
+        if time.monotonic() - self._sent > _SEND_EVERY_S:
+            self._sent = time.monotonic()
+            self.recorder.send_samples()
+
+    def advance(self, deadline: float) -> Iterator[Tick]:
+        """Toward `target`, until the monotonic clock reaches `deadline`."""
+        if self.target - self.now > _LONGEST_BACKLOG_S + 1:
+            self.direct("skip", until=math.floor(self.target) - 1)
+            self._resumed_at = math.floor(self.target) - 1
+        while self.engine.now + 1 <= self.target + TIME_TOLERANCE:
+            for tick in self.engine.advance(self.engine.now + 1):
+                self._record(tick)
+                yield tick
+            if time.monotonic() > deadline:
+                break
+
+    def spans(self) -> list[Span]:
+        since = self.engine.now - _SPANS_S
+        return [
+            (role, float(span.start), float(span.end), span.kind)
+            for role, stage in self.engine.history.stages.items()
+            for span in stage.artefacts.since(since)
+        ]
+
+    def close(self) -> None:
+        self.recorder.send_samples()
+        self.recorder.about(ended=self.started + self.now)
+        self.recorder.writer.close()
+
+    def _record(self, tick: Tick) -> None:
+        second = round(tick.time)
+        words = {side: verdict.word for side, verdict in tick.verdicts.items()}
+        why = {side: verdict.reason for side, verdict in tick.verdicts.items()}
+        texts = {"reasons": tick.reasons, "verdict_reasons": why, "warnings": tick.warnings}
+        self.recorder.tick(second, tick.values, words, texts)
+        self.recorder.artefacts(self.spans())
+        if second % PLOTS_EVERY_S == 0:
+            self.recorder.plots(second, plain(tick.plots))

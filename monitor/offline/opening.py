@@ -1,0 +1,80 @@
+"""A file, with what goes with analysing it: its settings, and what happened while live."""
+
+import contextlib
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from math import inf
+from pathlib import Path
+from typing import Any
+
+from drivers.readers import read_recording
+from drivers.source import Source
+from monitor.cases.format import is_case
+from monitor.cases.reader import Case
+from monitor.configuration import merged, validated
+from monitor.directives import Directive
+from monitor.offline.analysis import Analysis, Artefact, analyse
+from monitor.settings import Settings
+
+
+@dataclass
+class Opened:
+    source: Source
+    settings: Settings
+    directives: list[Directive] = field(default_factory=list)
+    excluded: list[Artefact] = field(default_factory=list)
+    case: Case | None = None  # if it is a recording of Willis's own
+
+    def analyse(
+        self, start: float = 0.0, end: float = inf, progress: Callable[[float], None] | None = None
+    ) -> Analysis:
+        return analyse(
+            self.source,
+            self.settings,
+            start=start,
+            end=end,
+            excluded=self.excluded,
+            directives=self.directives,
+            progress=progress,
+        )
+
+
+@contextlib.contextmanager
+def opened(path: Path, changes: Mapping[str, Any], rate: float | None = None) -> Iterator[Opened]:
+    """`changes` are the user's settings. They lie over the defaults, or over those of a case."""
+    settings = validated(Settings, changes)
+    if not is_case(path):
+        source = Source(read_recording(path, rate=rate), settings.channels, settings.units)
+        yield Opened(source, settings)
+        return
+    with Case(path) as case:
+        directives = [_changed(directive, settings) for directive in case.directives()]
+        recorded = [d.details["values"] for d in directives if d.kind == "settings"]
+        excluded = [Artefact(*span, "excluded") for span in case.exclusions()]
+        source = _source(case, settings)
+        if excluded:
+            source.warnings.append(f"spans marked as artefact afterwards: {len(excluded)}")
+        last = validated(Settings, recorded[-1]) if recorded else settings
+        yield Opened(source, last, directives, excluded, case)
+
+
+def _source(case: Case, settings: Settings) -> Source:
+    """Roles and units were settled while it was live."""
+    recording = case.recording()
+    source = Source(recording, {t.label: t.label for t in recording.traces if t.end > 0})
+    for role, channel in case.channels().items():
+        if role in source.channels:
+            source.channels[role] = replace(source.channels[role], label=channel["label"])
+    source.duration = max(source.duration, case.last_tick)
+    if settings.channels or settings.units:
+        source.warnings.append("channels and units are ignored: a case keeps those it had live")
+    return source
+
+
+def _changed(directive: Directive, settings: Settings) -> Directive:
+    if directive.kind != "settings":
+        return directive
+    changes = settings.model_dump(mode="json", exclude_unset=True)
+    values = merged(directive.details["values"], changes)
+    validated(Settings, values)
+    return replace(directive, details=directive.details | {"values": values})

@@ -1,0 +1,115 @@
+"""The commands that monitor and serve the dashboard."""
+
+import contextlib
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from willis.commands import options
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from drivers.lsl.player import Player
+    from monitor.configuration import Configuration
+
+_MOST_DEMO_BEDS = 64
+
+
+def demo(
+    beds: Annotated[int, Option(min=1, max=_MOST_DEMO_BEDS, help="How many patients.")] = 1,
+    speed: options.Speed = 1.0,
+    config: options.Config = None,
+    host: options.Host = None,
+    port: options.Port = None,
+    data_dir: options.DataDir = None,
+    mqtt: options.Mqtt = None,
+) -> None:
+    """Monitor a simulated patient."""
+    from drivers.simulator.players import demo_player
+    from monitor.configuration import load
+
+    names = ["demo", *(f"demo{number}" for number in range(2, beds + 1))]
+    _monitor(
+        load(config, options.serving_changes(host, port, data_dir, mqtt)),
+        lambda: {name: demo_player(number, name, speed) for number, name in enumerate(names)},
+    )
+
+
+def serve(
+    config: options.Config = None,
+    host: options.Host = None,
+    port: options.Port = None,
+    data_dir: options.DataDir = None,
+    mqtt: options.Mqtt = None,
+) -> None:
+    """Monitor the LSL streams that are found."""
+    from monitor.configuration import load
+
+    _monitor(load(config, options.serving_changes(host, port, data_dir, mqtt)), dict)
+
+
+def replay(
+    file: options.File,
+    speed: options.Speed = 1.0,
+    loop: Annotated[bool, Option("--loop", help="Start again at the end.")] = False,
+    stream_only: Annotated[bool, Option("--stream-only", help="Only send the streams.")] = False,
+    channel: options.Channels = None,
+    unit: options.Units = None,
+    rate: options.Rate = None,
+    delay: options.Delays = None,
+    no_screening: options.NoScreening = False,
+    config: options.Config = None,
+    host: options.Host = None,
+    port: options.Port = None,
+    data_dir: options.DataDir = None,
+    mqtt: options.Mqtt = None,
+) -> None:
+    """Play a recording as LSL streams, and monitor it."""
+    import logging
+
+    from drivers.errors import InputError
+    from drivers.lsl.player import Player
+    from monitor.configuration import load
+    from monitor.offline.opening import opened
+    from willis.commands.streaming import stream
+
+    reading = options.reading_changes(channel, unit, delay, no_screening)
+    if stream_only and (delay or no_screening):
+        raise InputError("--delay and --no-screening are for the monitor; put them in its settings")
+    with opened(file, load(config, reading).given_settings(), rate) as recording:
+        settings = recording.settings.model_dump(exclude={"channels", "units"})
+        configuration = load(config, settings | options.serving_changes(host, port, data_dir, mqtt))
+        for warning in recording.source.warnings:
+            logging.getLogger(__name__).warning("%s", warning)
+
+        def players() -> dict[str, Player]:
+            return {"replay": Player(recording.source, "replay", speed=speed, loop=loop)}
+
+        if stream_only:
+            stream(players()["replay"])
+        else:
+            _monitor(configuration, players)
+
+
+def _monitor(configuration: "Configuration", players: "Callable[[], dict[str, Player]]") -> None:
+    import os
+    import sys
+
+    from dashboard import server
+    from dashboard.app import monitor_app
+    from drivers.lsl.library import liblsl
+    from monitor.live.service import Service
+
+    with server.listening(configuration.server) as listener:
+        liblsl(configuration.lsl.peers)
+        service = Service(configuration, players())
+        with contextlib.suppress(KeyboardInterrupt), service:
+            print(
+                f"Willis is at {server.address(configuration.server)}  (Ctrl-C stops it)",
+                flush=True,
+            )
+            server.serve(monitor_app(service), listener, configuration.server)
+    if not service.ready.is_set():  # the compiler cannot be stopped, nor outlive the interpreter
+        sys.stderr.flush()
+        os._exit(0)

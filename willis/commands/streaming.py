@@ -1,0 +1,107 @@
+"""The commands that send streams, or look at them."""
+
+import contextlib
+import sys
+import threading
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from typer import Option
+
+from drivers.errors import InputError
+from willis.commands import options
+
+if TYPE_CHECKING:
+    from drivers.lsl.player import Player
+
+_FILE_SECONDS = 900.0
+
+
+def simulate(
+    out: Annotated[Path | None, Option(metavar="FILE", help="Write EDF+, not streams.")] = None,
+    duration: Annotated[
+        float | None, Option(min=1, max=31 * 86400, help="Seconds.  [default: 900 for a file]")
+    ] = None,
+    condition: Annotated[Literal["rest", "before_induction", "propofol"], Option()] = "rest",
+    ari: Annotated[
+        float | None, Option(min=0, max=9, help="True ARI.  [default: the demo's course]")
+    ] = None,
+    seed: Annotated[int | None, Option(min=0, help="Another patient.")] = None,
+    speed: options.Speed = 1.0,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Send a simulated patient as LSL streams, or write one to a file."""
+    from drivers.lsl.player import Player
+    from drivers.simulator.players import simulated_source
+    from drivers.simulator.scenario import demo_scenario
+    from drivers.writers.edf import write_edf
+
+    if ari != ari or duration != duration:
+        raise InputError("--ari and --duration must be numbers")
+    scenario = replace(demo_scenario(), condition=condition)
+    if seed is not None:
+        scenario = replace(scenario, seed=seed)
+    if ari is not None:
+        scenario = replace(scenario, ari_left=ari, ari_right=ari)
+    if out:
+        options.refuse_existing([out], overwrite)
+        write_edf(simulated_source(scenario, duration or _FILE_SECONDS), out)
+    else:
+        source = simulated_source(scenario, duration) if duration else simulated_source(scenario)
+        stream(Player(source, "simulated", speed=speed))
+
+
+def stream(player: "Player") -> None:
+    from drivers.lsl.player import play
+
+    print("Sending LSL streams as soon as a monitor connects  (Ctrl-C stops it)", flush=True)
+    with contextlib.suppress(KeyboardInterrupt):
+        play([player], threading.Event())
+
+
+def streams(
+    seconds: Annotated[float, Option(min=0.5, max=600, help="How long to measure.")] = 3.0,
+    config: options.Config = None,
+) -> None:
+    """List the LSL streams, with their roles, units, true rates, jitter and gaps."""
+    from rich.console import Console
+    from rich.table import Column, Table
+    from rich.text import Text
+
+    from drivers.lsl.library import liblsl
+    from drivers.lsl.survey import survey
+    from drivers.source import assign_roles
+    from monitor.configuration import load
+
+    configuration = load(config)
+    liblsl(configuration.lsl.peers)
+    found = survey(seconds)
+    if not found:
+        print("No streams. Start a driver with `willis acquire`, or try `willis simulate`.")
+        return
+    titles = (
+        "Stream",
+        "Host",
+        "Label",
+        "Role",
+        "Unit",
+        "Declared Hz",
+        "True Hz",
+        "Jitter ms",
+        "Gaps",
+    )
+    table = Table(*(Column(title, overflow="fold") for title in titles), box=None)
+    for one in found:
+        roles = {
+            i: r for r, i in assign_roles(one.stream.labels, configuration.channels)[0].items()
+        }
+        rate = f"{one.true_rate:.3f}" if one.true_rate else one.trouble
+        jitter = "" if one.jitter_s is None else f"{1000 * one.jitter_s:.2f}"
+        timing = [f"{one.stream.rate:g}", rate, jitter, str(one.gaps)]
+        channels = list(zip(one.stream.labels, one.stream.units, strict=True)) or [("", "")]
+        for index, (label, unit) in enumerate(channels):
+            role = "events" if one.stream.is_text else roles.get(index, "-")
+            cells = (one.stream.name, one.stream.host, label, role, unit, *timing)
+            table.add_row(*(Text("".join(filter(str.isprintable, cell))) for cell in cells))
+    Console(width=None if sys.stdout.isatty() else 200).print(table)
