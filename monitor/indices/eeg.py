@@ -10,6 +10,7 @@ from scipy.signal import get_window
 from drivers.arrays import Floats, runs
 from monitor.history import History
 from monitor.indices.method import Finding, Index, Method, Outcome
+from monitor.kernels.filters import quantile
 from monitor.series import Unavailable
 from monitor.waveforms.eeg import EPOCH_S, RATE, EegStage
 
@@ -22,7 +23,10 @@ _SHORTEST_SUPPRESSION = round(0.5 / EPOCH_S)
 # Quiet awake EEG is small too, but keeps its fast activity. Suppression has almost none, or at
 # least far less than the bursts around it.
 _FAST_FLOOR_UV = 0.8
-_FAST_SHARE = 0.25
+_FAST_CEILING_UV = 2.0
+_FAST_SHARE = 1 / 7
+_BURST_EPOCHS = round(2.5 / EPOCH_S)  # more than blinks and twitches fill
+_SENSOR_CHECK_S = 12
 
 
 def _stage(history: History) -> EegStage:
@@ -65,13 +69,17 @@ def _suppression(history: History, _: str) -> Finding:
         raise Unavailable(
             f"collecting: {seconds:.0f} of 30 s" if filling else "too little clean EEG"
         )
-    bursts = np.partition(fast[good], -8)[-8]
-    fast_limit = max(_FAST_FLOOR_UV**2, _FAST_SHARE**2 * min(bursts, 100.0))
-    suppressed = sum(
-        end - start
-        for start, end in runs(good & (swings < history.settings.eeg.suppression_uv))
-        if end - start >= _SHORTEST_SUPPRESSION and np.median(fast[start:end]) < fast_limit
-    )
+    bursts = np.sqrt(np.partition(fast[good], -_BURST_EPOCHS)[-_BURST_EPOCHS])
+    fast_limit = min(max(_FAST_SHARE * bursts, _FAST_FLOOR_UV), _FAST_CEILING_UV) ** 2
+    dead = [span for span in stage.artefacts.since(starts[0]) if span.kind == "flat"]
+    suppressed = 0
+    for start, end in runs(good & (swings < history.settings.eeg.suppression_uv)):
+        if end - start >= _SHORTEST_SUPPRESSION and quantile(fast[start:end], 0.5) < fast_limit:
+            first, last = starts[start], starts[end - 1]
+            # A sensor check is not dead flat throughout: a little signal leaks in.
+            beside = any(span.start - 1 < last and first < span.end + 1 for span in dead)
+            if not beside or last - first > _SENSOR_CHECK_S:
+                suppressed += end - start
     return Finding({"eeg_bsr": 100 * suppressed * EPOCH_S / seconds})
 
 

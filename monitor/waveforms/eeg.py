@@ -1,7 +1,7 @@
 """The EEG, filtered and screened, with its size in short epochs for burst suppression."""
 
 import numpy as np
-from scipy.signal import butter
+from scipy.signal import butter, iirnotch
 
 from drivers.arrays import Floats, Samples
 from monitor.kernels.filters import fresh_state, run_filter
@@ -13,14 +13,19 @@ from monitor.waveforms.stage import WaveformStage
 RATE = 256
 EPOCH_S = 0.125
 _EPOCH = round(EPOCH_S * RATE)
+_WITHOUT_HUM = np.vstack(
+    [butter(4, 35, fs=RATE, output="sos"), *(np.hstack(iirnotch(hz, 4, RATE)) for hz in (50, 60))]
+)
 _FILTERS = {
     "paper": butter(2, (0.1, 50), "band", fs=RATE, output="sos"),
-    "steady": butter(4, (1, 35), "band", fs=RATE, output="sos"),  # without drift and mains hum
-    "fast": butter(4, (8, 35), "band", fs=RATE, output="sos"),
+    # Without drift, which would hide suppression. A steeper edge would ring after each burst.
+    "steady": np.vstack([butter(2, 1.5, "high", fs=RATE, output="sos"), _WITHOUT_HUM]),
     "muscle": butter(6, (30, 42), "band", fs=RATE, output="sos"),
+    "fast": butter(4, 8, "high", fs=RATE, output="sos"),  # follows "steady"
 }
 _DIATHERMY_UV = 18.0
 _MOVEMENT_UV = 300.0
+_HUM_UV = 100.0
 
 
 class EegStage(WaveformStage):
@@ -43,15 +48,20 @@ class EegStage(WaveformStage):
         values = samples.values
         if len(values) > 10:
             high, low = values.max(), values.min()
-            at_ends = np.count_nonzero((values == high) | (values == low)) / len(values)
-            if at_ends == 1:  # one bit of a converter flickers, and nothing else
+            at_ends = (values == high) | (values == low)
+            if at_ends.all():  # one bit of a converter flickers, and nothing else
                 self.artefacts.mark(self.now - 1.5, self.now + 0.5, "flat")
-            elif at_ends > 0.1 and high - low > 50:
-                self.flag(self.now - 1, self.now, "clipping")
+            elif high - low > 50 and np.count_nonzero(at_ends) > 0.1 * len(values):
+                level = at_ends[1:-1] & (values[2:] == values[:-2])
+                if (level & (values[1:-1] == values[2:])).any():  # a test tone's crests are round
+                    self.flag(self.now - 1, self.now, "clipping")
         super().process(samples)
 
     def advance(self, even: Floats) -> None:
-        bands = {name: run_filter(_FILTERS[name], even, self._states[name]) for name in _FILTERS}
+        bands: dict[str, Floats] = {}
+        for name, sections in _FILTERS.items():
+            source = bands["steady"] if name == "fast" else even
+            bands[name] = run_filter(sections, source, self._states[name])
         self.filtered.written = self.ring.written - len(even)
         self.filtered.append(bands["paper"])
         if not len(even):
@@ -61,6 +71,8 @@ class EegStage(WaveformStage):
             self.flag(start, end + 1, "diathermy")  # the amplifier is blind for a moment after
         elif np.abs(bands["steady"]).max() > _MOVEMENT_UV:
             self.flag(start, end, "movement")
+        elif (steps := even[1:] - even[:-1]) @ steps > _HUM_UV**2 * len(even):
+            self.flag(start, end, "noise")  # a loose electrode: without its hum it looks suppressed
         both = np.hstack((self._leftover, (bands["steady"], bands["fast"])))
         count = both.shape[1] // _EPOCH
         steady, fast = both[:, : count * _EPOCH].reshape(2, count, _EPOCH)
