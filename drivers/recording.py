@@ -35,6 +35,7 @@ class Recording:
     traces: list[Trace]
     events: list[Event] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    first_time: float = 0.0  # of the first sample, in seconds on the file's own clock
 
 
 def check_channel_count(count: int) -> None:

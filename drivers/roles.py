@@ -16,6 +16,8 @@ class Role:
 
 _VELOCITY = "(mean|m)?(cbfv|cbv|mcav?|fv|tcd|vmca|bfv|doppler)(mca)?(env(elope)?|velocity|mean|v)?"
 _LEAD = "(ecg|ekg)?(lead)?"
+# What a monitor derives from a waveform and labels after it, such as ECG_RESP or EEG_SQI.
+_RAW = "(?!.*(resp|sqi|qual|sef|bsr|rate|vpc|pvc|imp|status|power)|st|rr)"
 _ELECTRODE = "(fp[12z]|af[3478z]|f[3478z]|c[34z]|p[34z]|o[12z]|t[3-8])"
 
 
@@ -28,7 +30,12 @@ ROLES: dict[str, Role] = {
     "ecg": Role(
         "ECG",
         "mV",
-        (f"{_LEAD}(ml)?ii", "(ecg|ekg).*", f"{_LEAD}((ml)?(i|iii)|av[rlf]|v[1-6]|mcl[1-6]?)", "v"),
+        (
+            f"{_LEAD}(ml)?ii",
+            f"(ecg|ekg){_RAW}.*",
+            f"{_LEAD}((ml)?(i|iii)|av[rlf]|v[1-6]|mcl[1-6]?)",
+            "v",
+        ),
         interchangeable=True,
     ),
     "abp": Role(
@@ -36,7 +43,7 @@ ROLES: dict[str, Role] = {
         "mmHg",
         (
             "abp|art|rebap|aline|arterial(blood)?(pressure|line|bp)?",
-            "(abp|art)[12]|ap|bp|ibp1?|fiap|aobp|fem|finapres|(blood|finger)pressure|fingerbp",
+            "(abp|art|bp)([12]|wave?|finger|radial|femoral|brachial)|ap|bp|ibp1?|fiap|aobp|fem|finapres|(blood|finger)pressure|fingerbp",
             "mabp|meanabp|abpmean",
         ),
     ),
@@ -44,7 +51,7 @@ ROLES: dict[str, Role] = {
     "cbfv_right": Role("right TCD", "cm/s", _side("right")),
     "cbfv": Role("TCD", "cm/s", (f"{_VELOCITY}[12]?", "(flow)?velocity")),
     "reg": Role("REG", "ohm", ("reg[12lr]?|rheo(encephalo(gram|graphy))?|regimpedance",), True),
-    "eeg": Role("EEG", "µV", ("eeg.*", f"{_ELECTRODE}({_ELECTRODE}|[am][12]|ref)?"), True),
+    "eeg": Role("EEG", "µV", (f"eeg{_RAW}.*", f"{_ELECTRODE}({_ELECTRODE}|[am][12]|ref)?"), True),
     "co2": Role("CO2", "mmHg", ("(aw)?co2(wave?)?|capno(gram|graphy?)?",)),
     "etco2": Role("end-tidal CO2", "mmHg", ("p?etco2|endtidalco2|co2et",), True),
     "icp": Role("ICP", "mmHg", ("icp|intracranialpressure", "icp[12]")),
@@ -55,7 +62,7 @@ ROLES: dict[str, Role] = {
     "ce_remifentanil": Role(
         "remifentanil", "ng/ml", ("ceremi(fentanil)?|(remifentanil|rftn(20|50)?)(ce)?",)
     ),
-    "hr": Role("heart rate", "/min", ("hr|heartrate|ecghr", "pulse(rate)?"), True),
+    "hr": Role("heart rate", "/min", ("hr|heartrate|ecg(hr|rate)", "pulse(rate)?"), True),
     "map": Role("MAP", "mmHg", ("map|meanarterialpressure|(art|abp)(m|mbp)|artmean|mbp",), True),
 }
 
@@ -64,12 +71,22 @@ SIDES = {"cbfv_left": "left", "cbfv_right": "right", "cbfv": "unknown"}
 SUFFIXES = {role: role.removeprefix("cbfv") for role in SIDES}
 
 _BRACKETED = re.compile(r"(.*?)\s*[\[(]([^\[\]()]*)[\])]\s*")
+_APPENDED = re.compile(
+    r"(.+?)[ _/,.-]+(?:in[ _])?"
+    r"(mm[ _]?hg|kpa|cm[ _]?h2o|cm[/_. ]?s(?:ec)?|m[/_]s(?:ec)?|[muµμ]v|m?ohms?|bpm|%)",
+    re.IGNORECASE,
+)
+_QUALIFIER = re.compile(
+    rf"l|r|left|right|[12]|mean|env(elope)?|(lead)?(i{{1,3}}|av[rlf]|v[1-6])|{_ELECTRODE}.*"
+    "|finger|radial|femoral|brachial"
+)
 
 
 def split_unit(label: str) -> tuple[str, str]:
-    """`abp[mmHg]` as `abp` and `mmHg`. A side in brackets is part of the name."""
-    match = _BRACKETED.fullmatch(label.strip()[:200])
-    if not match or match[2].lower() in ("l", "r", "left", "right"):
+    """`abp[mmHg]` or `abp_mmHg` as `abp` and `mmHg`. A side or a lead in brackets is no unit."""
+    short = label.strip()[:200]
+    match = _BRACKETED.fullmatch(short) or _APPENDED.fullmatch(short)
+    if not match or _QUALIFIER.fullmatch(_letters(match[2])):
         return label.strip(), ""
     return match[1], match[2].strip()
 

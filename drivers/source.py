@@ -34,8 +34,15 @@ class Source:
         self._traces: dict[str, tuple[Trace, float]] = {}
         traces = [trace for trace in recording.traces if trace.end > 0]
         found, rivals = assign_roles([trace.label for trace in traces], labels or {})
+        empty = [trace for trace in recording.traces if not trace.end > 0]
+        silent = assign_roles([trace.label for trace in empty], labels or {})[0]
+        self.warnings += [
+            f"{empty[index].label!r} holds no samples"
+            for role, index in silent.items()
+            if role not in found
+        ]
         for role, label in (labels or {}).items():
-            if role not in found:
+            if role not in found and role not in silent:
                 raise InputError(f"no channel is labelled {label!r}; {_listing(traces)}")
         for role, indices in rivals.items():
             self._settle(role, [traces[index].label for index in indices])
@@ -116,9 +123,13 @@ def assign_roles(
 
 def _glimpse(trace: Trace) -> Floats:
     """Values from the first ten minutes: the start alone may be a line that is being zeroed."""
-    starts = np.linspace(0, min(trace.end, 600), 7)[:-1].tolist()
     seconds = 15 if trace.rate >= 1 else 100
-    return np.concatenate([trace.read(start, start + seconds).values for start in starts])
+    for span in (min(trace.end, 600), trace.end):  # a channel may be connected late
+        starts = np.linspace(0, span, 7)[:-1].tolist() + [span - seconds] * (span > 600)
+        values = np.concatenate([trace.read(start, start + seconds).values for start in starts])
+        if np.isfinite(values).any():
+            break
+    return values
 
 
 def _listing(traces: list[Trace]) -> str:

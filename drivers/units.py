@@ -1,6 +1,7 @@
 """Bringing a channel's values into its role's unit."""
 
 import re
+import unicodedata
 
 import numpy as np
 
@@ -41,7 +42,7 @@ _UNSTATED = ("", "na", "none", "unknown", "nu", "au", "unitless")
 
 
 def _plain(unit: str) -> str:
-    spelt = unit.lower().replace("µ", "u").replace("μ", "u").replace("ω", "ohm")
+    spelt = unicodedata.normalize("NFKC", unit).lower().replace("μ", "u").replace("ω", "ohm")
     return re.sub(r"[^a-z0-9%]", "", spelt)
 
 

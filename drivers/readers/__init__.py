@@ -47,6 +47,8 @@ def _read(path: Path, rate: float | None) -> Recording:
             if rate is not None:
                 recording.warnings.append(f"--rate is ignored: {name} files state their rates")
             return recording
+    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError(f"{path} is a workbook or an archive; save it as CSV, or unpack it")
     if encoding_of(head) is None:
         raise InputError(f"{path} is in no format that Willis reads; export it as EDF or CSV")
     with path.open("rb") as file:

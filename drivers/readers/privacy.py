@@ -12,8 +12,11 @@ _KEYS = (
     r"|patient(?:in|enname)?|subject|(?:sur|fore|vor|nach)?name|nom|pr[eé]nom|nombre|naam|mrn"
     r"|birth[ _-]?(?:day|date)?|date[ _-]of[ _-]birth|d\.?o\.?b\.?|born|geburts(?:datum|tag)"
 )
+_NOT_A_PERSON = "".join(
+    f"(?<!{word} )" for word in ("drug", "event", "channel", "signal", "device")
+)
 PRIVATE_KEY = re.compile(rf"[\s#\"]*(?:{_KEYS})[\s:=\"]*", re.IGNORECASE)
-PRIVATE_FIELD = re.compile(rf"\b(?:{_KEYS})\"?\s*[:=]\s*(?P<value>\S.*)", re.IGNORECASE)
+PRIVATE_FIELD = re.compile(rf"\b{_NOT_A_PERSON}(?:{_KEYS})\s*[:=]\s*(?P<value>\S.*)", re.IGNORECASE)
 _DATE = re.compile(r"\d{1,4}[-./: ](?:\d{1,2}|[A-Za-z]{3,9})[-./: ]\d{1,4}|\b\d{8}\b")
 _WORD = re.compile(r"[^\W\d_]{2,}")
 # Anonymised headers are full of these, and notes need them.
@@ -40,9 +43,9 @@ def without_identity(recording: Recording, identity: Iterable[str] = ()) -> Reco
 
     def label(text: str) -> str:
         # A patient called Art must not cost the arterial line its label.
-        return text if role_of(text) and secrets.fullmatch(text) else cleaned(text)
+        return text if role_of(text) and not role_of(cleaned(text)) else cleaned(text)
 
     traces = [replace(trace, label=label(trace.label)) for trace in recording.traces]
     notes = {text: cleaned(text) for text in {event.text for event in recording.events}}
     events = [Event(float(e.time), notes[e.text]) for e in recording.events if notes[e.text]]
-    return Recording(traces, sorted(events, key=lambda event: event.time), recording.warnings)
+    return replace(recording, traces=traces, events=sorted(events, key=lambda event: event.time))

@@ -32,6 +32,7 @@ def row_times(layout: Layout, time: Column, table: Table) -> tuple[Floats, float
         timed, known = timed[::-1], known[::-1]
     scale = 1.0 if time.clock else _scale(layout, time, table, known)
     seconds = _forward((known - known[0]) * scale, table.warnings)
+    table.first_time = float(known[0] * scale + np.nanmin(seconds))
     times = np.full(len(stamps), np.nan)
     times[timed] = seconds - np.nanmin(seconds)
     return times, table.rounding * scale

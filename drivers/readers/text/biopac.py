@@ -5,7 +5,7 @@ import re
 
 from drivers.errors import InputError
 from drivers.readers.text.layout import Column, Layout, separator_of
-from drivers.readers.text.lines import cells_of
+from drivers.readers.text.lines import cells_of, trimmed
 from drivers.readers.text.numbers import decimal_mark, is_number, number
 from drivers.recording import check_channel_count
 from drivers.units import seconds_in
@@ -30,7 +30,7 @@ def find_layout(head: list[str]) -> Layout | None:
     separator = separator_of(head)
     texts = [line.strip(' \t\n,;"') for line in head[top : top + 2 * count]]
     rows = {
-        index: cells_of(head[index].rstrip(" \t\n,;"), separator)
+        index: trimmed(cells_of(head[index], separator))
         for index in range(top + 2 * count, len(head))
     }
     numeric = [index for index, row in rows.items() if any(map(is_number, row))]
@@ -39,7 +39,7 @@ def find_layout(head: list[str]) -> Layout | None:
         del numeric[0]
     if not (count and numeric and 1e-9 < period < 1e4):
         raise InputError("the BIOPAC header is damaged or no samples follow it; export it again")
-    width = max(count, len(rows[numeric[0]]))
+    width = max(count, *(len(rows[index]) for index in numeric[:200]))
     mark = decimal_mark(cell for index in numeric[:200] for cell in rows[index]) or "."
     signals = [
         Column(width - count + i, texts[2 * i], texts[2 * i + 1], mark) for i in range(count)

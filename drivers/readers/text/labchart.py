@@ -13,7 +13,7 @@ from drivers.errors import InputError
 from drivers.readers.privacy import without_identity
 from drivers.readers.text.axis import RESTART_GAP_S, check_rate
 from drivers.readers.text.layout import Column, Layout
-from drivers.readers.text.lines import cells_of
+from drivers.readers.text.lines import cells_of, trimmed
 from drivers.readers.text.numbers import decimal_mark, number
 from drivers.readers.text.table import read_table
 from drivers.readers.text.timing import Timing
@@ -51,7 +51,7 @@ def read(lines: Iterable[str], rate: float | None) -> Recording:
         start = max(start, end)
         origin = began - start
         times = start + np.arange(table.count) / block_rate
-        timing = Timing(block_rate, times, even=True)
+        timing = Timing(block_rate, times, even=True, exact=True)
         for index, (column, values) in enumerate(zip(layout.signals, table.signals, strict=True)):
             trace = column_trace(column, timing, times, 0.0, values)
             if trace.end:
@@ -93,13 +93,14 @@ def _without_comments(lines: Iterable[str], notes: list[tuple[int, str]]) -> Ite
 
 
 def _layout(header: _Header, separator: str, head: list[str]) -> Layout:
-    titles = header["ChannelTitle"]
-    while len(titles) > 1 and not titles[-1]:
-        titles = titles[:-1]
+    titles = trimmed(header["ChannelTitle"]) or [""]
     check_channel_count(len(titles))
-    rows = [cells_of(line.rstrip(" \n" + separator), separator) for line in head]
+    rows = [trimmed(cells_of(line, separator)) for line in head]
     width = max(len(titles), *map(len, rows))  # a date and a time may come first
     mark = decimal_mark(cell for row in rows for cell in row) or "."
+    steps = np.diff([number(row[0], mark) for row in rows if row])
+    if width == len(titles) and len(steps) > 1 and np.allclose(steps, _interval(header)):
+        width += 1  # the first column is the time, and the last channel starts empty
     signals = []
     for index, title in enumerate(titles):
         unit, scale = ([*header.get(key, [])[index:], "*"][0] for key in ("UnitName", "Range"))
@@ -109,9 +110,13 @@ def _layout(header: _Header, separator: str, head: list[str]) -> Layout:
     return Layout(separator, 0, width, signals)
 
 
-def _rate(header: _Header) -> float:
+def _interval(header: _Header) -> float:
     amount, _, unit = header.get("Interval", [""])[0].partition(" ")
-    period = number(amount.replace(",", "."), ".") * (seconds_in(unit) or 1.0)
+    return number(amount.replace(",", "."), ".") * (seconds_in(unit) or 1.0)
+
+
+def _rate(header: _Header) -> float:
+    period = _interval(header)
     if not 0 < period < 1e4:
         raise InputError("a LabChart block states no interval; give the rate with --rate HZ")
     check_rate(1 / period, None)

@@ -8,7 +8,7 @@ from statistics import mean, median_low
 from drivers.errors import InputError
 from drivers.readers.privacy import PRIVATE_FIELD, PRIVATE_KEY
 from drivers.readers.text.clock import is_clock, is_date
-from drivers.readers.text.lines import SPACES, cells_of
+from drivers.readers.text.lines import SPACES, cells_of, trimmed
 from drivers.readers.text.numbers import decimal_mark, is_missing, is_number, number, unit_in
 from drivers.recording import check_channel_count
 from drivers.roles import role_of, split_unit
@@ -67,7 +67,7 @@ def find_layout(head: list[str]) -> Layout:
     body = body[:: len(body) // _SAMPLED_ROWS + 1]
     if median_low(map(len, body)) == len(labels) + 1 and _has_row_names(rows[first:]):
         labels, units = ["", *labels], ["", *units]
-    if median_low(len(_trimmed(row)) for row in body) > len(labels) and separator == ",":
+    if median_low(len(trimmed(row)) for row in body) > len(labels) and separator == ",":
         raise InputError(
             f"line {header + 1} has {len(labels)} labels and the rows have more cells; if the "
             "numbers have decimal commas, save the file with semicolons between its columns"
@@ -117,10 +117,6 @@ def time_unit(label: str) -> str | None:
 
 def _is_value(cell: str) -> bool:
     return is_number(cell) or is_clock(cell) or is_date(cell)
-
-
-def _trimmed(row: list[str]) -> list[str]:
-    return row[: max((i + 1 for i, cell in enumerate(row) if cell), default=0)]
 
 
 def _known(row: list[str]) -> int:
@@ -173,7 +169,7 @@ def _header(rows: list[list[str]], first: int, separator: str) -> int:
         # with a name in it would be listed as labels.
         if known or (len(words) >= width and sum(map(any, rows[index:first])) <= 2):
             is_units = any(is_unit(cell.strip("[]()")) for cell in words) and not known
-            ranks[index] = (len(_trimmed(row)) >= width, known, not is_units, index)
+            ranks[index] = (len(trimmed(row)) >= width, known, not is_units, index)
     if not ranks:
         raise InputError(
             f"no row of labels comes before the numbers in line {first + 1}; "
@@ -184,17 +180,21 @@ def _header(rows: list[list[str]], first: int, separator: str) -> int:
 
 def _headings(rows: list[list[str]], header: int, first: int) -> tuple[list[str], list[str], int]:
     """The labels, the units, and the line at which the samples begin."""
-    labels = [_label(cell) for cell in _trimmed(rows[header])]
+    labels = [_label(cell) for cell in trimmed(rows[header])]
     labels[0] = labels[0].lstrip("#% ")
-    if rows[header][0] in ("#", "%") and len(labels) > len(_trimmed(rows[first])):
+    if rows[header][0] in ("#", "%") and len(labels) > len(trimmed(rows[first])):
         del labels[0]
     check_channel_count(len(labels) - 2)
     units = [""] * len(labels)
     for index in range(header + 1, first):
         row = [_label(cell).strip("[]()") for cell in rows[index][: len(labels)]]
-        if row and (is_clock(row[0]) or is_number(row[0])) and not any(map(is_unit, row)):
-            return labels, units, index  # a damaged row hid the true start
         is_units = any(is_unit(cell) or seconds_in(cell) for cell in row)
+        if (
+            any(map(_is_value, row))
+            and not (is_units or row[0].startswith("#"))
+            and len(row) == len(labels)
+        ):
+            return labels, units, index  # a damaged row hid the true start
         for position, cell in enumerate(row):
             longer = f"{labels[position]} {cell}".strip()
             if cell.lower() in ("l", "r", "left", "right") and role_of(longer):
@@ -278,6 +278,6 @@ def _identity(preamble: list[str], rows: list[list[str]]) -> list[str]:
     for row, below in zip(rows, [*rows[1:], []], strict=False):
         for position, cell in enumerate(row):
             if PRIVATE_KEY.fullmatch(cell):
-                beside = position == 0 and len(_trimmed(row)) <= 3
+                beside = position == 0 and len(trimmed(row)) <= 3
                 found += row[1:] if beside else below[position : position + 1]
     return found

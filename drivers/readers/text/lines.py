@@ -75,6 +75,11 @@ def cells_of(line: str, separator: str) -> list[str]:
     return cells_of(line.replace('"', ""), separator) if quoted is None else quoted
 
 
+def trimmed(row: list[str]) -> list[str]:
+    """Without the empty cells at its end."""
+    return row[: max((i + 1 for i, cell in enumerate(row) if cell.strip()), default=0)]
+
+
 def rows_of(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
     """A quoted note may span a few lines. A stray quote must not swallow the rows after it."""
     lines = iter(lines)

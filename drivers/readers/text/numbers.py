@@ -29,14 +29,14 @@ def is_missing(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    return not math.isnan(number(cell, ".", unit_in(cell)))
+    unit = unit_in(cell)
+    return not math.isnan(number(cell, ".", unit if is_unit(unit) or seconds_in(unit) else ""))
 
 
 def unit_in(cell: str) -> str:
     """`mmHg` from `81.7 mmHg`."""
     match = _match(cell)
-    unit = match["unit"] or "" if match else ""
-    return unit if is_unit(unit) or seconds_in(unit) else ""
+    return match["unit"] or "" if match else ""
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:

@@ -28,6 +28,7 @@ class Table:
     notes: list[tuple[int, str]]  # each with its row
     identity: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    first_time: float = 0.0  # in seconds, once the unit of the stamps is known
 
 
 def read_table(lines: Iterable[str], layout: Layout, *, timed: bool) -> Table:
@@ -98,7 +99,7 @@ def _samples(lines: Iterable[str], layout: Layout, warnings: list[str]) -> Itera
             # Without a time column, a row of empty cells is a sample that takes up its time.
             blank += layout.time is None and len(row) >= width
             continue
-        if row[0].lstrip().startswith("#") and not is_missing(row[0].strip() + ""):
+        if row[0].lstrip().startswith("#") and not is_missing(row[0]):
             continue
         if _TOTAL.match(row[0]) or not labels.isdisjoint(map(str.strip, row)):
             continue

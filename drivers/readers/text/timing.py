@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drivers.arrays import TIME_TOLERANCE, Flags, Floats
+from drivers.arrays import TIME_TOLERANCE, Flags, Floats, Integers
 
 _JITTER_S = 0.01  # no more than this is put down to a computer's clock
+_PACKET_S = 0.3
 _FASTEST_BEATS_HZ = 4.5
 
 
@@ -15,6 +16,7 @@ class Timing(NamedTuple):
     rate: float  # 0 when there is no fixed rate
     times: Floats
     even: bool = False
+    exact: bool = False  # the stamps differ from the even times by their rounding alone
 
 
 def timing_of(stamps: Floats, rounding: float, declared: float | None = None) -> Timing:
@@ -27,17 +29,23 @@ def timing_of(stamps: Floats, rounding: float, declared: float | None = None) ->
     if not len(forward):
         return Timing(0.0, stamps)
     typical = float(np.median(forward))
-    if len(forward) < 0.98 * len(steps):  # a clock that is coarser than the samples
+    coarse = len(forward) < 0.98 * len(steps)  # the clock ticks more slowly than the samples
+    if coarse:
         rounding = max(rounding, typical)
     allowance = max(min(0.75 * typical, _JITTER_S), min(rounding, typical) * 0.75)
-    # Frequent long steps come from rounding or jitter, unless they lie exactly on a grid.
-    attempts = [(1.5, allowance)]
+    # Each attempt has the longest step that is no gap, and how far stamps may stray.
+    attempts = [(1.5 * typical, allowance)]
     if np.mean(forward > 1.5 * typical) > 0.02:
-        attempts = [(2.5, allowance), (1.5, min(allowance, 0.1 * typical))]
+        # Frequent long steps come from rounding or jitter, unless they lie exactly on a grid.
+        attempts = [(2.5 * typical, allowance), (1.5 * typical, min(allowance, 0.1 * typical))]
+    long = float(np.percentile(forward, 99))
+    if long > 2.5 * typical and (coarse or (long < _PACKET_S and forward.mean() > 2 * typical)):
+        # The stamps have a fixed number of digits, or were given as each packet arrived.
+        attempts = [(1.5 * long, long)]
     for longest, allowed in attempts:
-        if timing := _even(stamps, steps > longest * typical, allowed, declared):
+        if timing := _even(stamps, steps > longest, allowed, rounding, declared):
             return timing
-    rate = float(1 / steps[steps < 2.5 * typical].mean())
+    rate = float(1 / steps[steps <= max(2.5 * typical, attempts[0][0])].mean())
     return Timing(rate if rate > _FASTEST_BEATS_HZ else 0.0, _spread(stamps, 1 / rate))
 
 
@@ -50,22 +58,31 @@ def rounding_of(values: Floats) -> float:
     return 0.0
 
 
-def _even(stamps: Floats, gaps: Flags, allowed: float, declared: float | None) -> Timing | None:
+def _even(
+    stamps: Floats, gaps: Flags, allowed: float, rounding: float, declared: float | None
+) -> Timing | None:
     """A line through each stretch between gaps, all with one slope."""
     firsts = np.append(0, np.flatnonzero(gaps) + 1)
     counts = np.diff(firsts, append=len(stamps))
     if counts.mean() < 2:
         return None
-    position = np.arange(len(stamps)) - np.repeat(firsts + (counts - 1) / 2, counts)
-    middles = np.add.reduceat(stamps - np.repeat(stamps[firsts], counts), firsts) / counts
-    middles += stamps[firsts]
-    centred = stamps - np.repeat(middles, counts)
-    period = float(np.sum(position * centred) / np.sum(position * position))
-    scatter = float(np.abs(centred - position * period).max())
-    if period <= 0 or scatter > allowed:
+    # A much slower clock is right only at its ticks, and a line through all its stamps is tilted.
+    ticks = np.flatnonzero((np.diff(stamps) > 0) & ~gaps) + 1
+    groups = firsts.searchsorted(ticks, "right")
+    slow = 4 * len(ticks) < len(stamps) and (np.diff(groups) == 0).any()
+    if slow:
+        period, error = _slope(ticks, stamps[ticks], np.flatnonzero(np.diff(groups, prepend=0)))
+        error = max(error, period)
+    else:
+        period, error = _slope(np.arange(len(stamps)), stamps, firsts)
+    if period <= 0:
         return None
-    rate = _roundest(period, (scatter / 2 + TIME_TOLERANCE) / counts.max(), declared)
-    starts = middles - (counts - 1) / 2 / rate
+    rate = _roundest(period, (error / 2 + TIME_TOLERANCE) / counts.max(), declared)
+    offsets = stamps - np.arange(len(stamps)) / rate
+    scatter = float(np.abs(_centred(offsets, firsts)).max())
+    if scatter > allowed:
+        return None
+    starts = np.add.reduceat(offsets, firsts) / counts + firsts / rate
     starts -= starts[0]
     # Stretches that share one grid, as far as the stamps can tell, are put exactly on it.
     slots = np.round(starts * rate)
@@ -75,7 +92,19 @@ def _even(stamps: Floats, gaps: Flags, allowed: float, declared: float | None) -
     if (np.diff(slots) < counts[:-1] - 0.5).any():
         return None
     numbers = np.arange(len(stamps)) + np.repeat(slots - firsts, counts)
-    return Timing(rate, stamps[0] + numbers / rate, even=True)
+    return Timing(rate, stamps[0] + numbers / rate, True, scatter < 0.7 * rounding + TIME_TOLERANCE)
+
+
+def _centred(values: np.ndarray, firsts: Integers) -> Floats:
+    counts = np.diff(firsts, append=len(values))
+    return values - np.repeat(np.add.reduceat(values, firsts) / counts, counts)
+
+
+def _slope(rows: Integers, stamps: Floats, firsts: Integers) -> tuple[float, float]:
+    """The seconds from row to row, and the furthest that a stamp lies from its line."""
+    across, up = _centred(rows, firsts), _centred(stamps, firsts)
+    period = float(np.sum(across * up) / np.sum(across * across))
+    return period, float(np.abs(up - across * period).max())
 
 
 def _roundest(period: float, doubt: float, declared: float | None) -> float:

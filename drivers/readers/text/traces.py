@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from drivers.arrays import Floats
+from drivers.arrays import Floats, Integers
 from drivers.errors import InputError
 from drivers.readers.privacy import without_identity
 from drivers.readers.text.axis import CURE, check_rate, row_times
@@ -26,19 +26,19 @@ def recording_of(layout: Layout, table: Table, rate: float | None) -> Recording:
         check_rate(rate, None)
         rows, rounding = np.arange(table.count), 0.0
         stamps = rows / rate
-        timing = Timing(rate, stamps, even=True)
+        timing = Timing(rate, stamps, even=True, exact=True)
     else:
         raise InputError(f"the file has no time column and states no rate; {CURE}")
-    if timing.even:
+    if timing.exact:
         stamps[rows] = timing.times
     whole = len(rows) == table.count and rows[0] == 0
-    traces = []
+    traces, placed = [], stamps if whole else stamps[rows]
     for column in layout.signals:
         values = table.signals.pop(0)
         values = values if whole else values[rows]
-        traces.append(column_trace(column, timing, stamps[rows], rounding, values))
+        traces.append(column_trace(column, timing, placed, rounding, values))
     events = [Event(stamps[row], text) for row, text in table.notes if np.isfinite(stamps[row])]
-    recording = Recording(traces, events, table.warnings)
+    recording = Recording(traces, events, table.warnings, table.first_time)
     return without_identity(recording, [*layout.identity, *table.identity])
 
 
@@ -47,15 +47,18 @@ def column_trace(
 ) -> Trace:
     """A column that is filled only now and then is a slower signal, and not a broken one."""
     filled = np.flatnonzero(np.isfinite(values))
-    dense = len(filled) > 1 and timing.even and np.mean(np.diff(filled) > 1) < 0.02
+    dense = len(filled) > 1 and timing.exact and np.mean(np.diff(filled) > 1) < 0.02
     if not dense and len(filled) < len(values):
-        if timing.even:
+        if timing.exact:
             rounding = min(rounding, 1 / timing.rate)
-        timing, values = timing_of(stamps[filled], rounding), values[filled]
+        # Any two or three readings would pass for a regular series.
+        own = timing_of(stamps[filled], rounding) if len(filled) > 3 else Timing(0, stamps[filled])
+        if not (timing.even and own.rate == timing.rate):
+            timing, values = own, values[filled]
     return stamped_trace(column.label, column.unit, timing.rate, timing.times, values)
 
 
-def _placed(stamps: Floats, table: Table) -> np.ndarray:
+def _placed(stamps: Floats, table: Table) -> Integers:
     """The rows that have a time and are samples, in order of time."""
     filled = np.zeros(table.count, dtype=bool)
     for values in table.signals:
@@ -74,6 +77,6 @@ def _placed(stamps: Floats, table: Table) -> np.ndarray:
     if repeated.sum() <= max(0.02 * len(rows), 1):
         copies = repeated.copy()
         for values in table.signals if repeated.any() else ():
-            copies &= ~(np.abs(np.diff(values[rows], prepend=np.nan)) > 0)
+            copies &= np.isnan(values[rows]) | (np.diff(values[rows], prepend=np.nan) == 0)
         rows = rows[~copies]
     return rows

@@ -1,0 +1,47 @@
+import pytest
+
+from drivers.roles import ROLES, role_of, split_unit
+
+LABELS = {
+    "ecg": ["II", "MLII", "ECG_II", "EKG - ERS100C", "SNUADC/ECG_V5", "MCL1", "ECG (II)"],
+    "abp": ["ART", "GE alt/IBP1", "reBAP(mmHg)", "MABP", "Arterial Pressure", "ABP (finger)"],
+    "cbfv_left": ["MCA L", "fv_l[]", "Left MCAv", "LMCA", "CBFV (L)", "mcav_l_cm_s"],
+    "cbfv_right": ["CBFV-R", "mcav_r", "MCA R cm/s"],
+    "cbfv": ["mcav", "TCD"],
+    "eeg": ["EEG Fpz-Cz", "BIS/EEG1_WAV", "Fp1"],
+    "etco2": ["PetCO₂", "etco2_kPa"],
+    "hr": ["ECG_HR", "Solar8000/HR"],
+    "map": ["Solar8000/ART_MBP"],
+    "ce_propofol": ["Orchestra/PPF20_CE"],
+}
+
+
+@pytest.mark.parametrize("role", LABELS)
+def test_the_labels_that_people_use(role):
+    for label in LABELS[role]:
+        assert role_of(label)[0] == role_of(label.swapcase())[0] == role, label
+
+
+def test_each_role_is_its_own_label():
+    assert [role_of(role)[0] for role in ROLES] == list(ROLES)
+
+
+@pytest.mark.parametrize(
+    "label", ["", "PAP", "NIBP", "ART_SBP", "PLETH", "Flow BIS", "ECG_RESP", "EEG SQI", "ST_II"]
+)
+def test_other_signals_get_no_role(label):
+    assert role_of(label) is None
+
+
+@pytest.mark.parametrize(
+    ("label", "parts"),
+    [
+        ("abp[mmHg]", ("abp", "mmHg")),
+        ("ABP in kPa", ("ABP", "kPa")),
+        ("MCA (L) [m/s]", ("MCA (L)", "m/s")),
+        ("EEG (Fp1)", ("EEG (Fp1)", "")),
+        ("ECG_V", ("ECG_V", "")),
+    ],
+)
+def test_units_are_told_from_names(label, parts):
+    assert split_unit(label) == parts
