@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,11 +17,15 @@ from monitor.alarms import Alarm
 from monitor.directives import Directive
 from monitor.engine import Engine, Tick
 from monitor.offline.beats import beat_table
+from monitor.offline.detail import Detail, methods_for, needed_each_second
 from monitor.settings import Settings
 from monitor.version import VERSION
 
 _PIECE_S = 60
+_LEG_S = 600
 _USUAL_SECONDS = 300
+# Their last plot stands for the recording. A fitted model shows its one fit, or nothing.
+_AVERAGED = {method.name for method in catalogue.METHODS if method.summary == "mean"}
 
 
 class Artefact(NamedTuple):
@@ -49,14 +53,18 @@ class Analysis:
     beats: dict[str, Floats] = field(repr=False)
     artefacts: list[Artefact] = field(repr=False)
     plots: dict[str, dict[str, Any]] = field(repr=False)
+    start_s: float = 0.0
+    verdict_reasons: dict[str, str] = field(default_factory=dict)
 
     def as_json(self) -> dict[str, Any]:
         return {
+            "start_s": self.start_s,
             "duration_s": round(self.duration_s, 6),
             "channels": {role: asdict(channel) for role, channel in self.channels.items()},
             "summary": self.summary,
             "reasons": self.reasons,
             "verdicts": self.verdicts,
+            "verdict_reasons": self.verdict_reasons,
             "alarms": self.alarms,
             "warnings": self.warnings,
             "events": [{"time_s": event.time, "text": event.text} for event in self.events],
@@ -74,21 +82,22 @@ def analyse(
     excluded: Iterable[Artefact] = (),
     directives: Sequence[Directive] = (),
     progress: Callable[[float], None] | None = None,
+    detail: Detail = "trends",
 ) -> Analysis:
     """`directives` are what happened to a live run. `progress` is told the share that is done."""
     end = min(end, source.duration)
     if not 0 <= start < end:
         raise InputError(f"nothing lies from {start:g} s on: the span ends at {end:g} s")
-    engine = Engine(settings, start=math.floor(start), keep_all=True)
+    engine = Engine(settings, start=math.floor(start), keep_all=True, methods=methods_for(detail))
     if not directives:
         for role, channel in source.channels.items():
             engine.add_channel(role, channel.rate_hz)
-    for span in excluded:
-        engine.exclude(span.channel, span.start_s, span.end_s)
     velocities = catalogue.velocity_roles(source.channels)
-    log = _Log([entry.name for entry in catalogue.entries(velocities)], math.ceil(end - start) + 1)
+    followed = [method for method in catalogue.METHODS if needed_each_second(method, detail)]
+    names = [entry.name for m in followed for entry in catalogue.entries_of(m, velocities)]
+    log = _Log(names, math.ceil(end - start) + 1)
     with threadpool_limits(1):
-        for tick in run(engine, source, start, end, directives):
+        for tick in _legs(engine, source, start, end, _since(start, directives), list(excluded)):
             log.add(tick)
             if progress and tick.time % _PIECE_S == 0:
                 progress((tick.time - start) / (end - start))
@@ -112,8 +121,41 @@ def analyse(
         log.verdicts,
         beat_table(engine.history),
         _artefacts(engine, start, end),
-        log.plots | whole.plots,
+        {name: plot for name, plot in log.plots.items() if name in _AVERAGED} | whole.plots,
+        float(start),
+        {side: verdict.reason for side, verdict in whole.verdicts.items()},
     )
+
+
+def _since(start: float, directives: Sequence[Directive]) -> list[Directive]:
+    """A standby that began before the start has only its remainder left to run."""
+    kept = []
+    for directive in directives:
+        if directive.kind == "standby" and directive.time < start:
+            left = max(directive.time + directive.details["seconds"] - math.floor(start), 0)
+            directive = replace(directive, details={"seconds": left})
+        kept.append(directive)
+    return kept
+
+
+def _legs(
+    engine: Engine,
+    source: Source,
+    start: float,
+    end: float,
+    directives: list[Directive],
+    excluded: list[Artefact],
+) -> Iterator[Tick]:
+    """Exclusions are handed over as they come near: every second scans all that lie ahead."""
+    excluded = [span for span in excluded if span.end_s > start - _PIECE_S]
+    while start < end:
+        stop = min(math.floor(start) + _LEG_S, end)
+        for span in excluded:
+            if span.start_s < stop + _PIECE_S:
+                engine.exclude(span.channel, span.start_s, span.end_s)
+        excluded = [span for span in excluded if span.start_s >= stop + _PIECE_S]
+        yield from run(engine, source, start, stop, directives)
+        start, directives = stop, [directive for directive in directives if directive.time >= stop]
 
 
 def run(

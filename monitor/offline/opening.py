@@ -14,6 +14,7 @@ from monitor.cases.reader import Case
 from monitor.configuration import merged, validated
 from monitor.directives import Directive
 from monitor.offline.analysis import Analysis, Artefact, analyse
+from monitor.offline.detail import Detail
 from monitor.settings import Settings
 
 
@@ -24,9 +25,15 @@ class Opened:
     directives: list[Directive] = field(default_factory=list)
     excluded: list[Artefact] = field(default_factory=list)
     case: Case | None = None  # if it is a recording of Willis's own
+    first_time: float = 0.0  # of the first sample, in seconds on the file's own clock
 
     def analyse(
-        self, start: float = 0.0, end: float = inf, progress: Callable[[float], None] | None = None
+        self,
+        start: float = 0.0,
+        end: float = inf,
+        progress: Callable[[float], None] | None = None,
+        *,
+        detail: Detail = "trends",
     ) -> Analysis:
         return analyse(
             self.source,
@@ -36,6 +43,7 @@ class Opened:
             excluded=self.excluded,
             directives=self.directives,
             progress=progress,
+            detail=detail,
         )
 
 
@@ -44,8 +52,9 @@ def opened(path: Path, changes: Mapping[str, Any], rate: float | None = None) ->
     """`changes` are the user's settings. They lie over the defaults, or over those of a case."""
     settings = validated(Settings, changes)
     if not is_case(path):
-        source = Source(read_recording(path, rate=rate), settings.channels, settings.units)
-        yield Opened(source, settings)
+        recording = read_recording(path, rate=rate)
+        source = Source(recording, settings.channels, settings.units)
+        yield Opened(source, settings, first_time=recording.first_time)
         return
     with Case(path) as case:
         directives = [_changed(directive, settings) for directive in case.directives()]

@@ -1,0 +1,147 @@
+"""A recording over time: verdicts, then trends, with the events across them."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dashboard.report import charts
+from dashboard.report.charts import BLUE, FAINT, GREEN, ORANGE, RED, SIDE_COLOURS, VIOLET, Chart
+from drivers.arrays import Floats, runs
+from monitor.offline.analysis import Analysis
+from monitor.offline.wording import ENTRIES
+
+VERDICT_COLOURS = {"intact": "#3d9a6b", "impaired": "#f2b705", "undetermined": "#d5dae0"}
+MOST_MARKED_EVENTS = 40
+_MOST_POINTS = 1200
+_PANELS = (
+    ("ARI", {"ari": BLUE}),
+    ("mmHg", {"map": RED, "cpp": VIOLET, "lla": charts.INK}),
+    ("Velocity, cm/s", {"mcbfv": BLUE}),
+    ("Correlation", {"mxa": BLUE, "prx": VIOLET, "cox": GREEN}),
+    ("HR, /min", {"hr": GREEN}),
+    ("ICP, mmHg", {"icp": VIOLET}),
+    ("EtCO2, mmHg", {"etco2": ORANGE}),
+    ("rSO2, %", {"rso2": BLUE}),
+    ("SD1 / SD2", {"reg_sd_ratio": FAINT}),
+    ("EEG", {"eeg_bsr": VIOLET, "bis": BLUE, "qcon": GREEN}),
+)
+_RANGES = {"ARI": (0, 9.2), "Correlation": (-1, 1), "EEG": (-3, 100)}
+_NAMES = {"ari": "ARI", "mcbfv": "velocity", "map": "MAP", "cpp": "CPP", "lla": "lower limit"}
+_NAMES |= {"mxa": "Mxa", "prx": "PRx", "cox": "COx", "eeg_bsr": "suppression, %"}
+_NAMES |= {"reg_sd_ratio": "REG"}
+
+
+class Stretch(NamedTuple):
+    start: float
+    end: float
+    word: str
+
+
+def stretches(times: Iterable[float], words: Iterable[str]) -> list[Stretch]:
+    """Seconds in a row with one verdict. A second that nobody watched belongs to none."""
+    found: list[Stretch] = []
+    for time, word in zip(times, words, strict=False):
+        continues = found and found[-1][1:] == (time - 1, word)
+        found.append(Stretch(found.pop().start if continues else time - 1, time, word))
+    return found
+
+
+def strips(rows: dict[str, list[Stretch]], colours: dict[str, str], duration: float) -> Chart:
+    unit, horizontal = _time_axis(duration)
+    data = []
+    for word, colour in colours.items():
+        bars = [(name, s) for name, row in rows.items() for s in row if s.word == word]
+        data.append(
+            {"type": "bar", "orientation": "h", "name": word, "hoverinfo": "name"}
+            | {"marker": {"color": colour, "line": {"width": 0}}}
+            | {"y": [charts.as_text(name) for name, _ in bars] or [None]}
+            | {"base": [s.start / unit for _, s in bars]}
+            | {"x": [(s.end - s.start) / unit for _, s in bars] or [None]}
+        )
+    names = [charts.as_text(name) for name in reversed(rows)]
+    vertical = {"type": "category", "categoryarray": names, "range": [-0.5, len(names) - 0.5]}
+    layout = {"xaxis": horizontal, "yaxis": vertical, "barmode": "overlay", "bargap": 0.25}
+    margin = {"l": 84, "r": 96, "t": 24, "b": 38}
+    return charts.chart(data, 1, 62 + 24 * len(rows), showlegend=True, margin=margin, **layout)
+
+
+def trends(analysis: Analysis, marks: Sequence[tuple[int, float]]) -> Chart | None:
+    """`marks` are events: each one's number in their table, and its time."""
+    unit, horizontal = _time_axis(analysis.duration_s)
+    panels = [(t, lines) for t, names in _PANELS if (lines := _lines(analysis, names, unit))]
+    if not panels:
+        return None
+    data, shapes, notes, axes = [], [], [], {}
+    for place, (title, lines) in enumerate(panels):
+        number, top = str(place + 1) if place else "", 1 - place / len(panels)
+        domain = [max(top - 0.86 / len(panels), 0), top]
+        axes[f"yaxis{number}"] = charts.axis(title, domain=domain, range=_RANGES.get(title))
+        data += [trace | {"yaxis": f"y{number}"} for trace in lines]
+        for row, trace in enumerate(trace for trace in lines if trace["name"]):
+            where = {"xref": "paper", "yref": "paper", "xanchor": "left", "yanchor": "top"}
+            font = {"color": trace["line"]["color"]}
+            notes.append(
+                charts.note(trace["name"], 1.01, top, yshift=-12 * row, font=font, **where)
+            )
+        limits = {"ARI": 4.0, "Correlation": analysis.settings.correlation.limit}
+        shapes += [charts.rule(limits[title], f"y{number}")] if title in limits else []
+    for row, (count, time) in enumerate(marks[:MOST_MARKED_EVENTS]):
+        ends = {"x0": time / unit, "x1": time / unit, "yref": "paper", "y0": 0, "y1": 1}
+        shapes.append({"type": "line", "line": {"color": FAINT, "width": 0.7}, **ends})
+        above = {"yref": "paper", "yanchor": "bottom", "yshift": 10 * (row % 2)}
+        notes.append(charts.note(str(count), time / unit, 1, **above))
+    return charts.chart(
+        data,
+        height=66 + min(92, 700 // len(panels)) * len(panels),
+        margin={"l": 84, "r": 96, "t": 28, "b": 38},
+        xaxis=horizontal | {"anchor": f"y{number}"},
+        shapes=shapes,
+        annotations=notes,
+        **axes,
+    )
+
+
+def _time_axis(duration: float) -> tuple[float, Chart]:
+    unit, name = (3600, "Hours") if duration > 4 * 3600 else (60, "Minutes")
+    return unit, charts.axis(f"{name} from the first sample", range=[0, duration / unit])
+
+
+def _lines(analysis: Analysis, names: dict[str, str], unit: float) -> list[Chart]:
+    step = math.ceil(analysis.duration_s / _MOST_POINTS)
+    places = ((analysis.trends["time_s"] - 1) // step).astype(np.int64)
+    times = (np.arange(places.max(initial=0) + 1) * step + (step + 1) / 2) / unit
+
+    def thinned(name: str) -> Floats:
+        values = analysis.trends.get(name, np.full(len(places), np.nan))
+        known = np.isfinite(values)
+        counts = np.bincount(places[known], minlength=len(times))
+        sums = np.bincount(places[known], values[known], len(times))
+        return np.where(2 * counts >= step, sums / np.maximum(counts, 1), np.nan)
+
+    found = []
+    for name, colour in names.items():
+        for suffix, side_colour in SIDE_COLOURS.items():
+            if np.isfinite(values := thinned(name + suffix)).any():
+                shade = side_colour if suffix else colour
+                if name == "ari":
+                    found.append(_band(times, *map(thinned, _ends(suffix)), colour=shade))
+                label = f"{_NAMES.get(name) or ENTRIES[name].label} {suffix[1:]}".strip()
+                found.append(charts.line(times, values, label, shade, 1.2))
+    return found
+
+
+def _ends(suffix: str) -> tuple[str, str]:
+    return f"ari_low{suffix}", f"ari_high{suffix}"
+
+
+def _band(times: Floats, *ends: Floats, colour: str) -> Chart:
+    """An outline for each unbroken stretch: a plain fill would paint across the gaps."""
+    low, high = ends
+    x, y = [np.empty(0)], [np.empty(0)]
+    for start, end in runs(np.isfinite(low + high)):
+        x += [times[start:end], times[start:end][::-1], np.array([np.nan])]
+        y += [low[start:end], high[start:end][::-1], np.array([np.nan])]
+    style = {"fill": "toself", "fillcolor": colour, "opacity": 0.16, "hoverinfo": "skip"}
+    return charts.line(np.concatenate(x), np.concatenate(y), "", colour, 0, **style)

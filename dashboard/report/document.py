@@ -1,0 +1,34 @@
+"""A template, its charts and plotly.js as one file. Every value is escaped unless marked."""
+
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from dashboard.page import plotly_script
+from drivers.writers.files import replacing
+from monitor.offline.wording import clock, figure, probability
+from monitor.snapshot import plain
+from monitor.version import VERSION
+
+
+def write_page(template: str, out: Path, charts: dict[str, Any], **content: Any) -> None:
+    """`charts` are plotly figures by name. One that is None is left out."""
+    environment = Environment(
+        loader=PackageLoader("dashboard.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"clock": clock, "figure": figure, "probability": probability}
+    script = plotly_script().read_text(encoding="utf-8").replace("</script", r"<\/script")
+    page = environment.get_template(template).render(
+        charts={name: plain(chart) for name, chart in charts.items() if chart},
+        plotly=Markup(script),
+        version=VERSION,
+        **content,
+    )
+    with replacing(out) as file:
+        file.write(page.encode(errors="replace"))

@@ -1,0 +1,81 @@
+"""The methods paragraph of a report: what was computed, with the settings that were used."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from monitor.offline.analysis import Analysis
+from monitor.settings import Settings
+from monitor.version import VERSION
+
+
+def paragraph(analysis: Analysis) -> str:
+    return " ".join(_sentences(analysis))
+
+
+def changed_settings(settings: Settings) -> list[str]:
+    defaults = dict(_flattened(Settings().model_dump(mode="json")))
+    used = _flattened(settings.model_dump(mode="json"))
+    return [f"{name} = {value}" for name, value in used if defaults.get(name) != value]
+
+
+def all_settings(settings: Settings) -> list[str]:
+    return [f"{name}={value}" for name, value in _flattened(settings.model_dump(mode="json"))]
+
+
+def _flattened(values: Mapping[str, Any], within: str = "") -> Iterator[tuple[str, str]]:
+    for name, value in values.items():
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{within}{name}.")
+        elif value is not None:
+            yield within + name, json.dumps(value, ensure_ascii=False, separators=(",", ":"))
+
+
+def _sentences(analysis: Analysis) -> Iterator[str]:
+    settings, windows = analysis.settings, analysis.settings.windows
+
+    def has(*starts: str) -> bool:
+        return any(v is not None and n.startswith(starts) for n, v in analysis.summary.items())
+
+    yield f"Signals were analysed with Willis {VERSION}."
+    screened = "Artefacts were screened out" if settings.screening else "Screening was off"
+    yield f"{screened}; gaps of up to {settings.gaps.bridge_s:g} s or three beats were bridged."
+    if has("delay"):
+        how = "as set by hand" if settings.delays else "from the sequence of pulse upstrokes"
+        yield f"Pressure and velocity were aligned {how}."
+    if has("p_impaired"):
+        yield (
+            "ARI (Tiecks 1995) and its 90% interval come from a likelihood over fractional grades, "
+            f"on the last {windows.ari_s} to {windows.ari_longest_s} s for the trend and on the "
+            "whole recording for the summary. The verdict is impaired when the probability of an "
+            f"ARI of 4 or less exceeds {settings.verdict.impaired_above:g}, with odds above "
+            f"{settings.verdict.impaired_odds:g} against an ARI near 6, and intact when it is "
+            f"below {settings.verdict.intact_below:g}."
+        )
+    if has("tfa"):
+        tfa = settings.tfa
+        bands = ", ".join(f"{low:g}–{high:g}" for low, high in (tfa.vlf, tfa.lf, tfa.hf))
+        source = "Duarte's settings" if tfa.preset == "duarte" else "CARNet (Claassen 2016)"
+        yield (
+            f"Transfer function analysis followed {source}, with Hann segments of "
+            f"{tfa.segment_s:g} s and bands of {bands} Hz."
+        )
+    if has("mxa", "prx", "cox"):
+        blocks = f"{settings.correlation.blocks} means of {settings.correlation.block_s} s"
+        yield f"Correlation indices are Pearson's r over {blocks}, averaged over their windows."
+    if has("reg_"):
+        yield (
+            f"REG descriptors (González 2022) are means over {windows.waveform_s} s windows, with "
+            f"a Poincaré lag of {settings.reg.lag_s:g} s."
+        )
+    if has("eeg_bsr"):
+        limit = settings.eeg.suppression_uv
+        yield f"EEG counted as suppressed while it stayed within {limit:g} µV of its baseline."
+    if has("granger"):
+        granger = settings.granger
+        rule = "a calibrated test at a false discovery rate of"
+        rule = "an uncorrected F test at p <" if granger.preset == "gonzalez" else rule
+        yield (
+            f"Granger causality was tested between 1 Hz series, with orders up to "
+            f"{granger.max_lag} chosen by BIC and {rule} {granger.level:g}."
+        )

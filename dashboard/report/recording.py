@@ -1,0 +1,191 @@
+"""The report of one recording."""
+
+import json
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from dashboard.report import course, methods, models
+from dashboard.report.charts import RED, Chart
+from dashboard.report.course import Stretch
+from dashboard.report.document import write_page
+from dashboard.report.network import Arrow, network
+from drivers.roles import ROLES
+from monitor.cases.reader import Case
+from monitor.offline.analysis import Analysis
+from monitor.offline.opening import Opened
+from monitor.offline.wording import ENTRIES, SUFFIX_OF_SIDE, ari_with_interval, headline, unsided
+from monitor.waveforms.artefacts import DESCRIPTIONS
+
+_MOST_ROWS = 300
+_ORIGINS = {
+    "simulated": "Simulated patient: these signals were not measured.",
+    "replay": "Replayed recording: these signals were not monitored at the bedside.",
+}
+
+
+def write_report(
+    recording: Opened, name: str, out: Path, progress: Callable[[float], None] | None = None
+) -> None:
+    analysis, case = recording.analyse(progress=progress, detail="alarms"), recording.case
+    times, duration = analysis.trends["time_s"].tolist(), analysis.duration_s
+    verdicts = {s: course.stretches(times, words) for s, words in analysis.verdict_trends.items()}
+    strips = {_title(side): row for side, row in verdicts.items()}
+    if case and (live := _as_shown(case)) != verdicts:
+        strips |= {f"{_title(side)}, live": row for side, row in live.items()}
+    events = _events(analysis, case)
+    marks = [(event["number"], event["time"]) for event in events if event["number"]]
+    spoilt = _spoilt(analysis)
+    charts = {
+        "verdicts": strips and course.strips(strips, course.VERDICT_COLOURS, duration),
+        "trends": course.trends(analysis, marks),
+        "gain": models.transfer(analysis, "gain", "Gain, cm/s/mmHg"),
+        "phase": models.transfer(analysis, "phase", "Phase, °"),
+        "coherence": models.transfer(analysis, "coherence", "Squared coherence"),
+        "step": models.step(analysis),
+        "curve": models.pressure_curve(analysis),
+        "network": _network(analysis),
+        "artefacts": any(spoilt.values()) and course.strips(spoilt, {"unusable": RED}, duration),
+        **models.poincare_plots(analysis),
+    }
+    write_page(
+        "recording.html",
+        out,
+        charts,
+        analysis=analysis,
+        **_about(name, case),
+        sides=[_side(analysis, side, verdicts.get(side, [])) for side in analysis.verdicts],
+        differs=len(strips) > len(verdicts),
+        figures=_figures(analysis),
+        events=events,
+        alarms=_recorded_alarms(case) if case else analysis.alarms,
+        no_transfer=_no_transfer(analysis),
+        granger=analysis.plots.get("granger"),
+        quality=[_quality(analysis, role) for role in analysis.channels],
+        methods=methods.paragraph(analysis),
+        changed=methods.changed_settings(analysis.settings),
+        settings=methods.all_settings(analysis.settings),
+        settings_varied=len(_settings_used(recording)) > 1,
+        most_rows=_MOST_ROWS,
+        most_marked=course.MOST_MARKED_EVENTS,
+    )
+
+
+def _about(name: str, case: Case | None) -> dict[str, Any]:
+    if case is None:
+        return {"name": name, "case": None, "origin": ""}
+    started = datetime.fromtimestamp(case.about.get("started", 0.0)).astimezone()
+    facts = {key: case.about.get(key, "") for key in ("code", "bed", "ended")}
+    return {
+        "name": facts["code"] or name,
+        "case": facts | {"started": started.strftime("%Y-%m-%d %H:%M %Z")},
+        "origin": _ORIGINS.get(case.about.get("source", "live"), ""),
+    }
+
+
+def _settings_used(recording: Opened) -> set[str]:
+    changes = (d.details["values"] for d in recording.directives if d.kind == "settings")
+    return {json.dumps(values, sort_keys=True) for values in changes}
+
+
+def _title(side: str) -> str:
+    return "TCD" if side == "unknown" else side.capitalize()
+
+
+def _as_shown(case: Case) -> dict[str, list[Stretch]]:
+    seconds: dict[str, list[tuple[int, str]]] = defaultdict(list)
+    for time, words in case.verdicts(0, case.last_tick):
+        for side, word in json.loads(words).items():
+            seconds[side].append((time, word))
+    return {side: course.stretches(*zip(*rows, strict=True)) for side, rows in seconds.items()}
+
+
+def _side(analysis: Analysis, side: str, stretches: list[Stretch]) -> dict[str, Any]:
+    seconds = dict.fromkeys(course.VERDICT_COLOURS, 0.0)
+    for stretch in stretches:
+        seconds[stretch.word] += stretch.end - stretch.start
+    return {
+        "title": _title(side),
+        "word": analysis.verdicts[side],
+        "reason": analysis.verdict_reasons[side],
+        "ari": ari_with_interval(analysis.summary, SUFFIX_OF_SIDE[side]),
+        "seconds": seconds,
+    }
+
+
+def _figures(analysis: Analysis) -> list[dict[str, Any]]:
+    """An index that the channels allow is listed even without a value, with the reason."""
+    channels = set(analysis.channels)
+    channels |= {need for need, role in (("abp", "map"), ("co2", "etco2")) if role in channels}
+    rows = []
+    for name in headline(analysis.summary):
+        entry, value = ENTRIES[name], analysis.summary[name]
+        expected = entry.needs and channels >= set(entry.needs) and unsided(name) in ("ari", "mxa")
+        if value is not None or expected:
+            rows.append({"entry": entry, "value": value, "reason": analysis.reasons.get(name, "")})
+    return rows
+
+
+def _no_transfer(analysis: Analysis) -> str:
+    names = (f"tfa_coherence_lf{SUFFIX_OF_SIDE[side]}" for side in analysis.verdicts)
+    return "; ".join(dict.fromkeys(analysis.reasons.get(name, "") for name in names))
+
+
+def _events(analysis: Analysis, case: Case | None) -> list[dict[str, Any]]:
+    """What staff marked is numbered. What Willis noted of its own running is not."""
+    if case:
+        found = [(event.time_s, event.label, event.marked) for event in case.events()]
+    else:
+        found = [(event.time, event.text, True) for event in analysis.events]
+    events, count = [], 0
+    for time, text, marked in found:
+        count += marked
+        events.append({"number": count * marked, "time": time, "text": text})
+    return events
+
+
+def _recorded_alarms(case: Case) -> list[dict[str, Any]]:
+    alarms: list[dict[str, Any]] = []
+    raised: dict[str, dict[str, Any]] = {}
+    for change in case.alarms():
+        if change["id"] not in raised:
+            raised[change["id"]] = change | {"start_s": change["time_s"], "end_s": None}
+            alarms.append(raised[change["id"]])
+        if change["state"] == "acknowledged":
+            raised[change["id"]].setdefault("acknowledged_s", change["time_s"])
+        elif change["state"] == "cleared":
+            raised.pop(change["id"])["end_s"] = change["time_s"]
+    return alarms
+
+
+def _network(analysis: Analysis) -> Chart | None:
+    plot = analysis.plots.get("granger")
+    if not plot:
+        return None
+    strongest = max((link["strength"] for link in plot["summary"]), default=1.0) or 1.0
+    arrows = [Arrow(k["cause"], k["effect"], k["strength"] / strongest) for k in plot["summary"]]
+    return network(plot["families"], arrows)
+
+
+def _spoilt(analysis: Analysis) -> dict[str, list[Stretch]]:
+    """By channel, with overlapping artefacts joined."""
+    rows: dict[str, list[Stretch]] = {role: [] for role in analysis.channels}
+    for role, start, end, _ in analysis.artefacts:
+        row = rows.setdefault(role, [])
+        if row and start <= row[-1].end:
+            start, end = row[-1].start, max(end, row.pop().end)
+        row.append(Stretch(start, end, "unusable"))
+    return rows
+
+
+def _quality(analysis: Analysis, role: str) -> dict[str, Any]:
+    kinds = Counter(span.kind for span in analysis.artefacts if span.channel == role)
+    lost = sum(stretch.end - stretch.start for stretch in _spoilt(analysis)[role])
+    return {
+        "title": ROLES[role].title,
+        "channel": analysis.channels[role],
+        "lost_s": lost,
+        "kinds": ", ".join(f"{DESCRIPTIONS.get(k, k)} ({n})" for k, n in kinds.most_common()),
+    }
