@@ -72,11 +72,24 @@ def _placed(stamps: Floats, table: Table) -> Integers:
     noted[[row for row, _ in table.notes]] = True
     if (samples := (filled | ~noted)[rows]).any():  # a note may have a row to itself
         rows = rows[samples]
-    # A few equal times are rows that were written twice. Many are a coarse clock.
+    return _without_repeats(rows, stamps, table.signals)
+
+
+def _without_repeats(rows: Integers, stamps: Floats, signals: list[Floats]) -> Integers:
+    """Rows may share a time because each fills other columns, or because one was written twice.
+
+    The former are merged, in place, and the latter dropped. Any others mean a coarse clock.
+    """
     repeated = np.diff(stamps[rows], prepend=-np.inf) == 0
-    if repeated.sum() <= max(0.02 * len(rows), 1):
-        copies = repeated.copy()
-        for values in table.signals if repeated.any() else ():
-            copies &= np.isnan(values[rows]) | (np.diff(values[rows], prepend=np.nan) == 0)
-        rows = rows[~copies]
-    return rows
+    if not repeated.any():
+        return rows
+    firsts = np.flatnonzero(~repeated)
+    if all(np.add.reduceat(np.isfinite(values[rows]), firsts).max() <= 1 for values in signals):
+        for values in signals:
+            values[rows[firsts]] = np.fmax.reduceat(values[rows], firsts)
+        return rows[firsts]
+    if repeated.sum() > max(0.02 * len(rows), 1):
+        return rows
+    for values in signals:
+        repeated &= np.isnan(values[rows]) | (np.diff(values[rows], prepend=np.nan) == 0)
+    return rows[~repeated]

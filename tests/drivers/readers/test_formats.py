@@ -67,7 +67,7 @@ def test_a_missing_extra_names_its_install_command(data, monkeypatch, name, modu
 
 @pytest.mark.parametrize(
     ("name", "share"),
-    [("xdf/clock_resets.xdf", 0.5), ("vital/recorder.vital", 0.5), ("acq/iso_8859_1.acq", 0.14)],
+    [("xdf/clock_resets.xdf", 0.5), ("vital/recorder.vital", 0.5), ("acq/iso_8859_1.acq", 0.2)],
 )
 def test_a_cut_off_file_gives_its_start_and_a_warning(data, tmp_path, capsys, name, share):
     path = data / "formats" / name
