@@ -1,13 +1,16 @@
 """The settings file: the analysis settings, with the beds, the server and the broker."""
 
 import difflib
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
+from urllib.parse import urlsplit
 
-from pydantic import BaseModel, ConfigDict, Field, SecretStr, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, SecretStr, ValidationError
 
+from drivers.broker import Broker, broker_at
 from drivers.errors import InputError
 from monitor.settings import Section, Settings, Text, choice, setting
 
@@ -18,11 +21,28 @@ BED_NAME = r"^[A-Za-z0-9][A-Za-z0-9_-]{0,39}$"  # safe in a path, an address and
 Model = TypeVar("Model", bound=BaseModel)
 
 
+def _host_name(name: str) -> str:
+    if not re.fullmatch(r"[\w.:-]+", name, re.ASCII) or name.count(":") == 1:
+        raise ValueError("give a host name alone, without a scheme or a port")
+    return name
+
+
+def _site(url: str) -> str:
+    if not re.fullmatch(r"https?://([\w.-]+|\[[0-9a-f:]+\])(:\d{1,5})?/?", url, re.ASCII):
+        raise ValueError("write https://HOST or https://HOST:PORT, without a path")
+    urlsplit(url)
+    return url
+
+
+HostName = Annotated[Text, AfterValidator(_host_name)]
+Site = Annotated[Text, AfterValidator(_site)]
+
+
 class Server(Section):
     host: Text = choice("127.0.0.1", "Address to listen on; beyond loopback it needs tokens")
     port: int = setting(8000, 1, 65535, "Port to listen on")
-    names: list[Text] = choice([], "Host names under which browsers reach the monitor")
-    public_url: Text | None = choice(None, "Address that the central view links to")
+    names: list[HostName] = choice([], "Host names under which browsers reach the monitor")
+    public_url: Site | None = choice(None, "Address that the central view links to")
     view_token: SecretStr | None = choice(None, "Lets its holder watch; or `WILLIS_VIEW_TOKEN`")
     control_token: SecretStr | None = choice(None, "Lets its holder act; or `WILLIS_CONTROL_TOKEN`")
     tls_certificate: Path | None = choice(None, "PEM file; with `tls_key` it turns on HTTPS")
@@ -34,6 +54,12 @@ class Mqtt(Section):
     username: Text | None = choice(None, "Or `WILLIS_MQTT_USERNAME`")
     password: SecretStr | None = choice(None, "Or `WILLIS_MQTT_PASSWORD`")
     ca_certificate: Path | None = choice(None, "PEM file of the broker's authority")
+
+    def broker(self) -> Broker | None:
+        password = self.password.get_secret_value() if self.password else None
+        if self.url is None:
+            return None
+        return broker_at(self.url, self.username, password, self.ca_certificate)
 
 
 class Lsl(Section):
@@ -121,7 +147,8 @@ def _explained(model: type[BaseModel], problem: Any, within: tuple[str, ...]) ->
     for part in place[:-1]:
         inner = model.model_fields[part].annotation if part in model.model_fields else None
         model = inner if isinstance(inner, type) and issubclass(inner, BaseModel) else model
-    secret = any(word in name.lower() for word in ("token", "pass", "url"))
+    secret = any(word in name.lower() for word in ("token", "pass", "url", "mqtt"))
+    secret |= problem["type"] == "extra_forbidden" and place[0] == "server"  # a misspelt token
     shown = "" if secret or isinstance(problem["input"], dict) else f"= {problem['input']!r:.60} "
     if problem["type"] == "extra_forbidden":
         close = difflib.get_close_matches(place[-1], model.model_fields, 1)
