@@ -13,6 +13,7 @@ from dashboard.routes import beds, cases, operations, sockets
 from drivers.errors import InputError
 from monitor.live.bed import NoCase
 from monitor.live.service import Service
+from monitor.mqtt.publisher import Publisher
 from monitor.version import VERSION
 
 _PROBLEMS: dict[int | str, dict[str, Any]] = {
@@ -20,10 +21,11 @@ _PROBLEMS: dict[int | str, dict[str, Any]] = {
 }
 
 
-def monitor_app(service: Service) -> FastAPI:
+def monitor_app(service: Service, publisher: Publisher | None = None) -> FastAPI:
     # The interactive pages of FastAPI load their scripts from a CDN, so only the schema is served.
     app = FastAPI(title="Willis", version=VERSION, docs_url=None, redoc_url=None)
     app.state.service, app.state.jobs = service, CapacityLimiter(1)
+    app.state.publisher = publisher
     app.include_router(operations.router)
     for router in (beds.router, cases.router, sockets.router):
         app.include_router(router, responses=_PROBLEMS)

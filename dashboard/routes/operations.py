@@ -1,23 +1,61 @@
 """What a supervisor or a metrics collector asks."""
 
-from fastapi import APIRouter, Response
-from pydantic import BaseModel
+from collections.abc import Callable, Iterator
 
+from fastapi import APIRouter, Request, Response
+from prometheus_client.core import Metric
+
+from dashboard import supervision
 from dashboard.routes.lookup import TheService
-from monitor.version import VERSION
+from dashboard.supervision import Exposition, Health, metric
+from monitor.live.bed import Bed
+from monitor.live.service import Service
+from monitor.mqtt.publisher import Publisher
+
+_OUTSIDE_FAULTS = ("recording_failed", "broker_absent", "stream_conflict")
+_OF_EACH_BED: dict[str, tuple[str, Callable[[Bed], float]]] = {
+    "ticks_total": ("Seconds of signal analysed", lambda bed: bed.ticks),
+    "behind_seconds": ("Signal that waits for the engine", lambda b: b.snapshot.status["behind_s"]),
+    "alarms": ("Alarms that are on", lambda bed: len(bed.snapshot.result["alarms"])),
+    "monitoring": (
+        "1 while the numbers are current",
+        lambda bed: bed.snapshot.status["state"] == "monitoring" and not bed.snapshot.stalled,
+    ),
+    "recording": (
+        "1 while a case is open and is being written",
+        lambda bed: bool(bed.run) and not any(writer.trouble for writer in bed.writers),
+    ),
+}
 
 router = APIRouter(tags=["operations"])
 
 
-class Health(BaseModel):
-    status: str
-    problems: list[str]
-    version: str
-
-
 @router.get("/healthz", responses={503: {"model": Health}})
-async def health(service: TheService, response: Response) -> Health:
+async def health(service: TheService, request: Request, response: Response) -> Health:
     """200 only while the engine is running and keeping up."""
-    problems = service.problems()
-    response.status_code = 503 if problems else 200
-    return Health(status="unhealthy" if problems else "ok", problems=problems, version=VERSION)
+    warnings = [
+        f"{name}: {alarm['message']}"
+        for name, bed in service.beds.items()
+        for alarm in bed.snapshot.result["alarms"]
+        if alarm["id"] in _OUTSIDE_FAULTS
+    ]
+    return supervision.health(request, response, service.problems(), warnings)
+
+
+@router.get("/metrics", response_class=Exposition)
+async def metrics(service: TheService, request: Request) -> Exposition:
+    """For Prometheus. It holds no value of a patient."""
+    return supervision.exposition(request, _metrics(service, request.app.state.publisher))
+
+
+def _metrics(service: Service, publisher: Publisher | None) -> Iterator[Metric]:
+    yield metric("healthy", "1 while /healthz gives 200", not service.problems())
+    for name, (meaning, read) in _OF_EACH_BED.items():
+        yield metric(name, meaning, {bed.id: read(bed) for bed in service.beds.values()}, "bed")
+    if publisher:
+        sent = {kind: publisher.counts[kind] for kind in ("indices", "alarms")}
+        failures = publisher.counts["failures"]
+        yield metric("mqtt_connected", "1 while every bed is published", not publisher.trouble)
+        yield metric("mqtt_waiting_alarms", "Alarm changes in the outbox", len(publisher.outbox))
+        yield metric("mqtt_sent_total", "Messages that were published", sent, "topic")
+        yield metric("mqtt_failures_total", "Connections that were refused or lost", failures)

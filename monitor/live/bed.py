@@ -29,6 +29,7 @@ from monitor.settings import Settings
 from monitor.snapshot import Snapshot, blanked
 
 _SHOW_EVERY_S = 0.9
+_TELL_EVERY_S = 2.5  # without a new tick too, or the central view would take the bed for lost
 _OLD_AFTER_S = 8.0  # a slow stream can hold a tick back for six
 _BEHIND_S = 20.0
 _NOTICE_S = 120.0
@@ -56,7 +57,7 @@ class Bed:
         self._announcer = Announcer(name, listeners)
         self._inbox: deque[tuple[Callable[..., Any], tuple[Any, ...], Future[Any] | None]] = deque()
         self._tick: Tick | None = None
-        self._ticked = self._failed = -math.inf
+        self._ticked = self._failed = self._told = -math.inf
         self._target_stamp = -math.inf
         self._code = ""
         self._notices: dict[str, float] = {}
@@ -242,7 +243,8 @@ class Bed:
         self._announcer.check(causes)
         self._announce(run.engine.alarms.take_changes() if run else [])
         self.snapshot = self._snapshot()
-        if fresh or not self._current():
+        if fresh or not self._current() or self.snapshot.made - self._told > _TELL_EVERY_S:
+            self._told = self.snapshot.made
             for listener in listeners:
                 listener.result(self.id, self.snapshot.result)
 

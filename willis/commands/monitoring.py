@@ -99,17 +99,21 @@ def _monitor(configuration: "Configuration", players: "Callable[[], dict[str, Pl
     from dashboard import server
     from dashboard.app import monitor_app
     from drivers.lsl.library import liblsl
+    from monitor.cases.store import default_folder
     from monitor.live.service import Service
+    from monitor.mqtt.publisher import Publisher
 
+    broker, url = configuration.mqtt.broker(), server.address(configuration.server)
+    folder = configuration.cases.data_dir or default_folder()
     with server.listening(configuration.server) as listener:
         liblsl(configuration.lsl.peers)
-        service = Service(configuration, players())
-        with contextlib.suppress(KeyboardInterrupt), service:
-            print(
-                f"Willis is at {server.address(configuration.server)}  (Ctrl-C stops it)",
-                flush=True,
-            )
-            server.serve(monitor_app(service), listener, configuration.server)
+        publisher = Publisher(broker, folder, url) if broker else None
+        service = Service(configuration, players(), [publisher] if publisher else [])
+        # The publisher outlasts the service, which clears its alarms as it stops.
+        publishing = publisher.running(service.beds) if publisher else contextlib.nullcontext()
+        with contextlib.suppress(KeyboardInterrupt), publishing, service:
+            print(f"Willis is at {url}  (Ctrl-C stops it)", flush=True)
+            server.serve(monitor_app(service, publisher), listener, configuration.server)
     if not service.ready.is_set():  # the compiler cannot be stopped, nor outlive the interpreter
         sys.stderr.flush()
         os._exit(0)

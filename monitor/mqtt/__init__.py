@@ -1,0 +1,1 @@
+"""Beds on an MQTT broker: publishing them, and gathering a ward from what is published."""
