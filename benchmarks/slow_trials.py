@@ -4,21 +4,33 @@ Leaving out the waveforms, and stepping several seconds at a time, makes a day t
 """
 
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from drivers.arrays import Floats
 from drivers.simulator import circulation
 from drivers.simulator.scenario import Scenario
 from monitor import alarm_rules
-from monitor.alarms import AlarmBoard
-from monitor.indices import ari
-from monitor.indices.ari_posterior import RATE, Posterior
+from monitor.alarms import AlarmBoard, Condition
+from monitor.indices import ari, published_ari
+from monitor.indices.ari_posterior import RATE, Posterior, in_step
 from monitor.series import Unavailable
 from monitor.settings import Settings
 from monitor.verdict import Word, judge
 
-STEP_S = 5
+STEP_S = 8
+_CLOSE_WATCH_ABOVE = 0.3  # `p_impaired`
 HISTORY_S = Settings().windows.ari_longest_s
+
+# Patients who break the estimator's assumptions, as changes to a scenario.
+AWKWARD: dict[str, dict[str, Any]] = {
+    "gain 0.6": {"gain": 0.6},
+    "response outside the Tiecks family": {"response": "windkessel"},
+    "ventilator waves": {"ventilated": True},
+    "CO2 swings, measured": {"co2_spread": 1.5, "roles": ("abp", "cbfv_left", "co2")},
+    "CO2 swings, not measured": {"co2_spread": 1.5},
+}
 
 
 class Slow(NamedTuple):
@@ -29,7 +41,7 @@ class Slow(NamedTuple):
     co2: Floats | None
 
     def window(self, end: float, seconds: float) -> "Slow":
-        kept = slice(max(round((end - seconds) * RATE), 0), round(end * RATE))
+        kept = slice(round(max(end - seconds, 0) * RATE), round(end * RATE))
         co2 = None if self.co2 is None else self.co2[kept]
         return Slow(self.pressure[kept], self.velocity[kept], co2)
 
@@ -49,9 +61,15 @@ def believed(slow: Slow, *, may_change: bool) -> Posterior | None:
 
 
 def followed(slow: Slow, start: int, step: int = STEP_S) -> Iterator[tuple[int, Posterior | None]]:
-    """The live posterior at each step."""
-    for now in range(start, int(len(slow.pressure) / RATE) + 1, step):
-        yield now, believed(slow.window(now, HISTORY_S), may_change=True)
+    """The live posterior at each step; if that is the usual one, more often near an alarm."""
+    now = start
+    while now <= len(slow.pressure) / RATE:
+        window = slow.window(now, HISTORY_S)
+        times = now - np.arange(len(window.pressure))[::-1] / RATE
+        found = believed(window.window(in_step(times) / RATE, np.inf), may_change=True)
+        yield now, found
+        near = step == STEP_S and found and found.p_impaired > _CLOSE_WATCH_ABOVE
+        now += 2 if near else step
 
 
 def judged(
@@ -69,3 +87,18 @@ def judged(
         )
         board.take_changes()
         yield now, word, bool(board.raised) and not raised
+
+
+def thresholded(slow: Slow, start: int, seconds: float) -> Iterator[tuple[int, bool]]:
+    """The baseline: whether the published time-domain ARI of the last seconds is 4 or less."""
+    for now in range(start, int(len(slow.pressure) / RATE) + 1, 10):
+        match = published_ari.time_domain(np.array(slow.window(now, seconds)[:2]), RATE)
+        yield now, match.best("rho")[0] <= 4
+
+
+def delayed(steps: Iterable[tuple[int, bool]], delay_s: float) -> Iterator[int]:
+    """When the baseline's alarm comes on."""
+    board = AlarmBoard()
+    for now, present in steps:
+        board.update([Condition("baseline", "medium", "", present, delay_s, 15)], now)
+        yield from (now for change in board.take_changes() if change.state == "active")

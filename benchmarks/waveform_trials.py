@@ -1,7 +1,9 @@
 """Waveforms through the engine, with only the methods that the verdict and the alarms rest on."""
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from drivers.simulator.patient import Patient
 from drivers.simulator.scenario import Scenario
@@ -13,6 +15,11 @@ from monitor.settings import Settings
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 PAIR = ("abp", "cbfv_left")
+# What can only be put to the test as waveforms, as changes to a scenario.
+AWKWARD: dict[str, dict[str, Any]] = {
+    "atrial fibrillation": {"rhythm": "fibrillation"},
+    "20 artefacts an hour": {"artefacts_per_hour": 20},
+}
 _METHODS = (*vitals.METHODS, *ari.METHODS, *correlation.METHODS, *optimal_pressure.METHODS)
 
 
@@ -27,17 +34,21 @@ def engine_for(source: Source, settings: Settings | None = None) -> Engine:
     return engine
 
 
-def ticks(source: Source, settings: Settings | None = None) -> Iterator[Tick]:
-    return run(engine_for(source, settings), source, 0, source.duration)
+def ticks(source: Source, settings: Settings | None = None, after: float = 0) -> Iterator[Tick]:
+    engine = engine_for(source, settings)
+    engine.skip_to(after)
+    return run(engine, source, 0, source.duration)
 
 
 def filled(source: Source, settings: Settings | None = None) -> Engine:
-    """An engine that has taken in the whole source without computing any index."""
+    """An engine that has taken in all but the last second, and computed no index."""
     engine = engine_for(source, settings)
+    last = math.floor(source.duration) - 1
+    engine.skip_to(last)
     for end, piece in source.pieces():
         for role, samples in piece.items():
             engine.feed(role, samples)
-        engine.skip_to(min(end, source.duration - 1))
+        list(engine.advance(min(end, last)))
     return engine
 
 

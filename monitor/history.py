@@ -81,6 +81,8 @@ class History:
         ecg = self.stages.get("ecg")
         beats = ecg.beats.since(since) if isinstance(ecg, EcgStage) else np.empty((2, 0))
         for need in ("abp", *SIDES):
+            if isinstance(self.find(need), SlowStage | None):
+                continue
             edges = np.concatenate(([max(since, 0) - 0.5], beats[0], [self.now + 0.5]))
             if np.diff(edges).max() <= LONGEST_BEAT_S + 1:
                 break

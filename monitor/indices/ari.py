@@ -62,7 +62,9 @@ def _ari(history: History, role: str) -> Finding:
         raise Unavailable(_NO_DELAY["collecting"])
     if alignment.state == "ambiguous" and abs(alignment.delay) > _NEARLY_ALIGNED_S:
         raise Unavailable(_NO_DELAY["ambiguous"])
-    found = estimate(*series.rows, history.co2(series.times), may_change=not history.whole)
+    kept = slice(None if history.whole else ari_posterior.in_step(series.times))
+    co2 = history.co2(series.times[kept])
+    found = estimate(series.rows[0, kept], series.rows[1, kept], co2, may_change=not history.whole)
     values: dict[str, Outcome] = {**named(found)}
     if alignment.state == "ambiguous":  # a beat too early or too late would change everything
         doubtful = ("ari_low", "ari_high", "p_impaired", "impaired_odds")

@@ -28,7 +28,7 @@ _BAND = np.vstack(
 )
 # Slower waves of pressure and flow often have a common cause, such as CO2, and would pass for a
 # passive brain. They are taken out after whitening, which would otherwise bring them back.
-_SLOWEST = butter(2, 0.02, "high", fs=_MODEL_RATE, output="sos")
+_SLOWEST = butter(2, 0.015, "high", fs=_MODEL_RATE, output="sos")
 _NOISE_ORDER = 14
 _TOEPLITZ = toeplitz(np.arange(_NOISE_ORDER))
 _SETTLING = np.ones(7)  # rows after a gap in which the filters still hold what was filled in
@@ -99,6 +99,14 @@ def posterior(
     sums, own = evidence.running_sums(flow, model, slope, weights, edges)
     chances, reach = evidence.latest_grade(sums, own, log_change, _PRIOR, _DRIFT)
     return _described(chances, reach, seconds[1:])
+
+
+def in_step(times: Floats) -> int:
+    """How many samples to keep so that each second's fit falls on the rows of the one before.
+
+    On other rows the same signal gives slightly other evidence, and the verdict would tremble.
+    """
+    return len(times) - round(float(times[-1]) * RATE) % (2 * _EVERY)
 
 
 def _halved(values: Floats) -> Floats:

@@ -73,6 +73,20 @@ def find_feet(wave: Floats, start: int, end: int, typical: float, last: Floats) 
 
 
 @kernel
+def likeness(wave: Floats, before: float, start: float, end: float) -> float:
+    """The correlation of a pulse with the one before it, as far as the shorter one goes."""
+    old, new = int(before + 0.5), int(start + 0.5)
+    count = min(new - old, int(end + 0.5) - new)
+    if old < 0 or count < 2:
+        return np.nan
+    x = y = xx = yy = xy = 0.0
+    for i in range(count):
+        a, b = wave[old + i], wave[new + i]
+        x, y, xx, yy, xy = x + a, y + b, xx + a * a, yy + b * b, xy + a * b
+    return (count * xy - x * y) / np.sqrt((count * xx - x * x) * (count * yy - y * y))
+
+
+@kernel
 def measure(wave: Floats, start: float, end: float) -> Floats:
     """From one position to another: mean, high, low, roughness, and the longest level stretch.
 

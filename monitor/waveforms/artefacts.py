@@ -20,6 +20,7 @@ DESCRIPTIONS = {
     "zeroing": "line open to air",
     "blood_draw": "line closed, as for a blood draw",
     "damped": "damped line",
+    "settling": "line settling after a fault",
     "recalibration": "cuff recalibration",
     "clipping": "clipped signal",
     "noise": "noise",

@@ -59,7 +59,7 @@ class PulseStage(WaveformStage, MeansStage):
     def __init__(self, role: str, rate: float, settings: Settings, keep_seconds: float) -> None:
         super().__init__(role, rate, settings, keep_seconds)
         self.last_pulse = -np.inf
-        # From the other channels: how long the sensor is blamed for a lost pulse, and the ECG's beat.
+        # Both are set by `crosscheck`. The first is how long the sensor is blamed for a lost pulse.
         self.doubt_seconds, self.heart_period = 0.0, np.nan
         self._velocity = role.startswith("cbfv")
         self._smooth = RingBuffer(self.ring.capacity)
@@ -69,7 +69,9 @@ class PulseStage(WaveformStage, MeansStage):
         self._upstroke = np.array([-np.inf, 0.0, 0.0])
         self._searched = 0
         self._edge, self._edge_is_foot = 0.0, False
+        self._foot_before = -1.0
         self._last_fault = -np.inf
+        self._rise = self._good_rise = 0.0
 
     def advance(self, even: Floats) -> None:
         self._notice_zeros()
@@ -99,6 +101,8 @@ class PulseStage(WaveformStage, MeansStage):
         floor = (
             max((0.15 if self._velocity else 0.07) * level.mean(), 0.5) if len(level) else np.inf
         )
+        # A pulse that comes back is known by its old size, before it has filled the window.
+        self._rise = typical = typical if typical > floor else self._good_rise
         if typical > floor:
             self._upstroke[0] -= origin
             start = max(self._searched - origin, round(self._edge) - origin, 100)
@@ -114,8 +118,12 @@ class PulseStage(WaveformStage, MeansStage):
         if position < self._edge + (25 if self._edge_is_foot else 0):
             return
         if is_foot and self._edge_is_foot and position - self._edge <= _LONGEST_BEAT:
-            self._add_pulse(self._measured(self._edge, position, wave, origin))
-            self._edge = position
+            edges = (edge - origin for edge in (self._foot_before, self._edge, position))
+            likeness = pulses.likeness(wave, *edges)
+            self._add_pulse(self._measured(self._edge, position, wave, origin), likeness)
+            self._foot_before, self._edge = self._edge, position
+        else:
+            self._foot_before = -1.0
         while position - self._edge >= _PULSELESS_BLOCK:
             block = self._measured(self._edge, self._edge + _PULSELESS_BLOCK, wave, origin)
             self._add_block(block, before_pulse=is_foot)
@@ -128,15 +136,15 @@ class PulseStage(WaveformStage, MeansStage):
         measures = pulses.measure(wave, start - origin, end - origin).tolist()
         return Pulse(*((edge - self._delay) / pulses.RATE for edge in (start, end)), *measures)
 
-    def _add_pulse(self, pulse: Pulse) -> None:
+    def _add_pulse(self, pulse: Pulse, likeness: float) -> None:
         if pulse.mean != pulse.mean:
             return
         holds = Holds(*stuck.holds(*self._raw, pulse.start, pulse.end))
-        kind = self._screen.judge(pulse, holds) if self.settings.screening else None
+        kind = self._screen.judge(pulse, holds, likeness) if self.settings.screening else None
         if kind:
             self._fault(pulse, kind)
         else:
-            self.last_pulse = pulse.end
+            self.last_pulse, self._good_rise = pulse.end, self._rise
         self.means.table.add(*pulse[:5])
 
     def _add_block(self, block: Pulse, *, before_pulse: bool) -> None:
@@ -149,7 +157,7 @@ class PulseStage(WaveformStage, MeansStage):
         if kind := self._screen.impossible(block.mean, block.high, block.low):
             self._fault(block, kind)
         elif doubted and self.last_pulse > -np.inf and not self._after_gap(block):
-            self.flag(block.start, block.end + 0.1, self._screen.pulseless(block.mean))
+            self._spoil(block, block.end + 0.1, self._screen.pulseless(block.mean))
         elif block.height > 0.6 * abs(block.mean) and self._velocity and not before_pulse:
             self._fault(block, "noise")
         # Part of a pulse has not the mean of a whole one.
@@ -161,7 +169,12 @@ class PulseStage(WaveformStage, MeansStage):
 
     def _fault(self, pulse: Pulse, kind: str) -> None:
         self._last_fault = pulse.end
-        self.flag(pulse.start, pulse.end, kind)
+        self._spoil(pulse, pulse.end, kind)
+
+    def _spoil(self, pulse: Pulse, end: float, kind: str) -> None:
+        self.flag(self._screen.onset(pulse), end, kind)
+        if kind != "settling":
+            self._screen.disturbed(end)
 
 
 class SlowStage(MeansStage):

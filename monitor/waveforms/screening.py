@@ -22,6 +22,11 @@ class Pulse(NamedTuple):
     def height(self) -> float:
         return self.high - self.low
 
+    @property
+    def travel(self) -> float:
+        """How far the signal moves up and down in a second."""
+        return 2 * self.roughness * self.height / (self.end - self.start)
+
 
 class Holds(NamedTuple):
     """What a pulse's samples were like before any filter: see `kernels.stuck.holds`."""
@@ -39,6 +44,7 @@ class Usual(NamedTuple):
     low: float
     height: float
     seconds: float
+    travel: float
 
 
 class Screen:
@@ -47,12 +53,16 @@ class Screen:
     def __init__(self, role: str) -> None:
         self._role = role
         self._good: deque[Usual] = deque(maxlen=31)
-        self._good_until = 0.0
+        self._likenesses = deque([1.0] * 5, maxlen=5)
+        self._good_until = self._previous_mean = 0.0
+        self._unsettled = 0
         self._usual: Usual | None = None
         self._small_in_a_row = self._leaps_in_a_row = 0
 
-    def judge(self, pulse: Pulse, holds: Holds) -> str | None:
-        """The kind of artefact that a pulse is, or None."""
+    def judge(self, pulse: Pulse, holds: Holds, likeness: float) -> str | None:
+        """The kind of artefact that a pulse is, or None. `likeness` is to the pulse before."""
+        if likeness == likeness:
+            self._likenesses.append(likeness)
         if pulse.start - self._good_until > _NEW_NORMAL_S or self._leaps_in_a_row >= _NEW_LEVEL:
             self._good.clear()
             self._usual = None
@@ -60,10 +70,11 @@ class Screen:
         leap = None
         if kind is None and self._usual and self._role == "abp":
             leap = self._pressure_leap(pulse, self._usual)
-            kind = leap or self._slack_line(pulse, self._usual)
+            kind = leap or self._slack_line(pulse, self._usual) or self._settling(pulse, likeness)
         elif kind is None and self._usual and self._role.startswith("cbfv"):
             kind = leap = self._velocity_leap(pulse, self._usual)
         self._leaps_in_a_row = self._leaps_in_a_row + 1 if leap else 0
+        self._previous_mean = pulse.mean
         if kind is None:
             self._remember(pulse)
         return kind
@@ -90,6 +101,18 @@ class Screen:
             return "probe_loss"
         return "blood_draw" if self._usual and mean > self._usual.high else "damped"
 
+    def disturbed(self, until: float) -> None:
+        """After a long fault of the line, a few pulses must prove themselves."""
+        if until - self._good_until > 4:
+            self._unsettled = 5
+
+    def onset(self, spoilt: Pulse) -> float:
+        """A fault that begins with a leap passes for a foot, and cuts the pulse before it short."""
+        follows = self._usual and abs(spoilt.start - self._good_until) < 0.01
+        if follows and self._usual and self._good[-1].seconds < 0.9 * self._usual.seconds:
+            return spoilt.start - self._good[-1].seconds
+        return spoilt.start
+
     def collapsed(self, mean: float, heart_period: float) -> bool:
         """Whether pressure fell with its pulse, and no ECG shows the heart going on as before."""
         if self._role != "abp" or self._usual is None:
@@ -98,7 +121,9 @@ class Screen:
 
     def _remember(self, pulse: Pulse) -> None:
         seconds, self._good_until = pulse.end - pulse.start, pulse.end
-        self._good.append(Usual(pulse.mean, pulse.high, pulse.low, pulse.height, seconds))
+        self._good.append(
+            Usual(pulse.mean, pulse.high, pulse.low, pulse.height, seconds, pulse.travel)
+        )
         if len(self._good) >= 5:
             middle = len(self._good) // 2
             self._usual = Usual(*(sorted(row)[middle] for row in zip(*self._good, strict=True)))
@@ -128,7 +153,9 @@ class Screen:
         skipped_a_beat = self._usual and holds.seconds > max(self._usual.seconds, 0.6)
         if skipped_a_beat or (holds.seconds > 0.3 and holds.height > 0.25 and pulse.height > 12):
             return "repeated"
-        return "noise" if pulse.roughness > (3.5 if pressure else 5) else None
+        restless = self._usual and pulse.travel > 2.5 * self._usual.travel and pulse.roughness > 1.5
+        unlike = sorted(self._likenesses)[2] < 0.6 and self._likenesses[-1] < 0.9
+        return "noise" if restless or unlike or pulse.roughness > (3.5 if pressure else 5) else None
 
     def _pressure_leap(self, pulse: Pulse, usual: Usual) -> str | None:
         last = self._good[-1]
@@ -146,6 +173,11 @@ class Screen:
         small = pulse.height < 0.4 * usual.height and pulse.mean > 0.85 * usual.mean
         self._small_in_a_row = self._small_in_a_row + 1 if small else 0
         return "damped" if self._small_in_a_row >= 2 else None
+
+    def _settling(self, pulse: Pulse, likeness: float) -> str | None:
+        steady = likeness > 0.9 and abs(pulse.mean - self._previous_mean) < 4
+        self._unsettled = 0 if steady else max(self._unsettled - 1, 0)
+        return "settling" if self._unsettled else None
 
     def _velocity_leap(self, pulse: Pulse, usual: Usual) -> str | None:
         last = self._good[-1]

@@ -1,0 +1,173 @@
+"""False alarms, time to alarm and verdicts on simulated patients: python -m benchmarks.alarms
+
+It takes about a quarter of an hour on one core. Name parts to run only those.
+"""
+
+import argparse
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import tee
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks import slow_trials, waveform_trials
+from benchmarks.slow_trials import HISTORY_S, delayed, followed, judged, slow_series, thresholded
+from benchmarks.waveform_trials import PAIR, simulated, ticks
+from drivers.simulator.scenario import CONDITIONS, Scenario
+from monitor.engine import Tick
+from monitor.settings import Settings, Verdict
+
+FIGURE = Path(__file__).resolve().parents[1] / "docs" / "images" / "alarm-trade-off.png"
+_DAY_S = 86_400
+_PATIENCE_S = 3600  # a fall that has raised no alarm by then counts as never
+_FALL = ((HISTORY_S, 6.0), (HISTORY_S + 1, 2.0))
+_DEFAULT = (Settings(),)
+_CURVE = tuple(
+    Settings(verdict=Verdict(impaired_above=chance, impaired_odds=odds))
+    for chance, odds in ((0.5, 1), (0.6, 50), (0.9, 1000), (0.97, 3000))
+)
+_BASELINE_DELAYS_S = (30, 120, 240, 420)
+# False alarms a day, and the median seconds from a fall to its alarm.
+Point = tuple[float, float]
+
+
+def _onsets(steps: Iterable[tuple[int, Any]], settings: Settings) -> Iterator[int]:
+    return (now for now, _, raised in judged(steps, settings) if raised)
+
+
+def _median_wait(onsets: Iterable[float]) -> float:
+    return float(np.quantile(list(onsets), 0.5, method="higher")) - HISTORY_S
+
+
+def trial(
+    condition: str, days: int, falls: int, rules: Sequence[Settings] = _DEFAULT, **changes: Any
+) -> list[Point]:
+    counts, onsets = np.zeros(len(rules)), []
+    for seed in range(days):
+        steps = list(followed(slow_series(Scenario(condition, seed, **changes), _DAY_S), 120))
+        counts += [len(list(_onsets(steps, rule))) for rule in rules]
+    for seed in range(500, 500 + falls):
+        slow = slow_series(Scenario(condition, seed, _FALL, **changes), HISTORY_S + _PATIENCE_S)
+        copies = zip(tee(followed(slow, HISTORY_S), len(rules)), rules, strict=True)
+        onsets.append([next(_onsets(*copy), np.inf) for copy in copies])
+    waits = map(_median_wait, zip(*onsets, strict=True))
+    return list(zip((counts / max(days, 1)).tolist(), waits, strict=True))
+
+
+def baseline(condition: str, days: int, falls: int) -> list[Point]:
+    seconds = round(250 * 60 / CONDITIONS[condition].heart_rate)  # the papers take 250 beats
+    counts, onsets = np.zeros(len(_BASELINE_DELAYS_S)), []
+    for seed in range(days):
+        steps = list(thresholded(slow_series(Scenario(condition, seed), _DAY_S), seconds, seconds))
+        counts += [len(list(delayed(steps, delay))) for delay in _BASELINE_DELAYS_S]
+    for seed in range(500, 500 + falls):
+        slow = slow_series(Scenario(condition, seed, _FALL), HISTORY_S + _PATIENCE_S)
+        copies = tee(thresholded(slow, HISTORY_S, seconds), len(counts))
+        pairs = zip(copies, _BASELINE_DELAYS_S, strict=True)
+        onsets.append([next(delayed(*pair), np.inf) for pair in pairs])
+    waits = map(_median_wait, zip(*onsets, strict=True))
+    return list(zip((counts / days).tolist(), waits, strict=True))
+
+
+def verdict_shares(
+    condition: str, grade: float, patients: int, *, strangers: bool = False
+) -> dict[str, float]:
+    """Over two hours of each patient, once there is a full history."""
+    words: Counter[str] = Counter()
+    for seed in range(700, 700 + patients):
+        slow = slow_series(Scenario(condition, seed, grade), HISTORY_S + 7200)
+        if strangers:
+            other = slow_series(Scenario(condition, seed + 100, grade), HISTORY_S + 7200)
+            slow = slow._replace(pressure=other.pressure)
+        words.update(word for _, word, _ in judged(followed(slow, HISTORY_S, 32), Settings()))
+    return {word: words[word] / words.total() for word in ("intact", "undetermined", "impaired")}
+
+
+def _waveform_onsets(stream: Iterable[Tick]) -> Iterator[float]:
+    was_on = False
+    for tick in stream:
+        is_on = any(alarm.id == "autoregulation_impaired_left" for alarm in tick.alarms)
+        if is_on and not was_on:
+            yield tick.time
+        was_on = is_on
+
+
+def _waveform_trial(condition: str, hours: int, falls: int, **changes: Any) -> str:
+    healthy = simulated(Scenario(condition, 900, roles=PAIR, **changes), hours * 3600)
+    count, onsets = len(list(_waveform_onsets(ticks(healthy)))), []
+    for seed in range(500, 500 + falls):
+        scenario = Scenario(condition, seed, _FALL, roles=PAIR, **changes)
+        stream = ticks(simulated(scenario, HISTORY_S + _PATIENCE_S), after=HISTORY_S)
+        onsets.append(next(_waveform_onsets(stream), np.inf))
+    return f"{count} in {hours} h, {_median_wait(onsets):.0f} s"
+
+
+def _row(title: str, points: Iterable[Point]) -> None:
+    print(title, *(f"{count:.1f} a day, {wait:.0f} s" for count, wait in points), sep=" | ")
+
+
+def _draw(ours: dict[str, list[Point]], published: dict[str, list[Point]]) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(9, 3.2), layout="constrained")
+    for axes, name in zip(figure.subplots(1, 3, sharex=True), CONDITIONS, strict=True):
+        ordered = sorted(ours[name], key=lambda point: point[1])
+        axes.plot(*np.transpose(ordered), "o-", label="Willis")
+        axes.plot(*ours[name][0], "k*", markersize=12, label="its defaults")
+        axes.plot(*np.transpose(published[name]), "s--", label="published ARI, 4 or less")
+        axes.set_xscale("symlog", linthresh=1)
+        axes.set_xticks((0, 1, 10, 100), ("0", "1", "10", "100"))
+        axes.set(title=name.replace("_", " "), xlabel="false alarms a day", ylim=(0, None))
+        axes.grid(alpha=0.3)
+    figure.axes[0].set_ylabel("median seconds to alarm")
+    figure.axes[0].legend(fontsize=8)
+    FIGURE.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(FIGURE, dpi=90, metadata={"Software": None})
+
+
+def curve() -> None:
+    ours = {name: trial(name, 10, 100, _DEFAULT + _CURVE) for name in CONDITIONS}
+    for place, rule in enumerate(_DEFAULT + _CURVE):
+        title = f"p over {rule.verdict.impaired_above}, odds over {rule.verdict.impaired_odds:g}"
+        _row(title, (points[place] for points in ours.values()))
+    published = {name: baseline(name, 10, 100) for name in CONDITIONS}
+    for place, delay in enumerate(_BASELINE_DELAYS_S):
+        _row(f"published ARI for {delay} s", (points[place] for points in published.values()))
+    _draw(ours, published)
+
+
+def verdicts() -> None:
+    for grade, strangers in ((7, False), (5, False), (2, False), (6, True)):
+        found = (verdict_shares(name, grade, 12, strangers=strangers) for name in CONDITIONS)
+        cells = (" / ".join(f"{share:.1%}" for share in shares.values()) for shares in found)
+        print("two patients" if strangers else f"ARI {grade}", *cells, sep=" | ")
+
+
+def awkward() -> None:
+    for title, changes in slow_trials.AWKWARD.items():
+        _row(title, (trial(name, 2, 21, **changes)[0] for name in CONDITIONS))
+
+
+def waveforms() -> None:
+    cells = (_waveform_trial(name, 6, 11 if name == "propofol" else 21) for name in CONDITIONS)
+    print("waveforms", *cells, sep=" | ")
+    for title, changes in waveform_trials.AWKWARD.items():
+        print(title, "before induction", _waveform_trial("before_induction", 6, 21, **changes))
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (curve, verdicts, awkward, waveforms)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}")
+    names = parser.parse_args().parts or list(parts)
+    if unknown := set(names) - set(parts):
+        parser.error(f"there is no part {min(unknown)!r}; the parts are {', '.join(parts)}")
+    for name in names:
+        print(f"\n{name}", *CONDITIONS, sep=" | ", flush=True)
+        parts[name]()
+
+
+if __name__ == "__main__":
+    main()
