@@ -13,7 +13,7 @@ from drivers.errors import InputError
 from monitor.history import History
 from monitor.indices import ari_posterior, granger_tests, published_ari
 from monitor.indices.ari import estimate
-from monitor.indices.tfa import band_values, transfer
+from monitor.indices.tfa import BANDS, band_values, transfer
 from monitor.kernels.poincare import describe
 from monitor.kernels.resampling import interval_means
 from monitor.series import BEAT_RATE, Intervals, Unavailable
@@ -101,7 +101,9 @@ def tfa(
     and `options` are the other keys of the `[tfa]` settings, such as `detrend=True`.
     """
     settings = _tfa_settings({"preset": preset, **options})
-    names = [name for name in TfaResult.__annotations__ if name.endswith(("lf", "hf"))]
+    names = [
+        f"{name}_{band}" for name in ("gain", "gain_norm", "phase", "coherence") for band in BANDS
+    ]
     try:
         series = _whole().even(_pair(abp, cbfv, fs), math.inf, settings.rate_hz)
         found = transfer(series.rows, series.rate, settings)
@@ -140,7 +142,7 @@ def ari(abp: ArrayLike, cbfv: ArrayLike, fs: float, *, method: str | None = None
                 return AriResult(found.value, found.low, found.high, found.p_impaired)
             name, metric = _ARI_METHODS[method]
             grade, fit = published_ari.match_of(name, _whole(), pair).best(metric)
-            return AriResult(grade, fit=fit)
+            return AriResult(reason=grade) if isinstance(grade, str) else AriResult(grade, fit=fit)
     except Unavailable as reason:
         return AriResult(reason=_worded(reason))
 

@@ -1,5 +1,6 @@
 """Least-squares autoregressive models of beat series that may have gaps."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,26 +8,34 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from drivers.arrays import Floats
-from monitor.series import Unavailable
+from monitor.series import Unavailable, detrended
 
 HIGHEST_ORDER = 14
 _ROWS_PER_COEFFICIENT = 3
+# Of the variance. AIC would buy orders to explain even rounding, with poles that nothing excites.
+_NEGLIGIBLE = 1e-3
 
 
-def lagged(rows: Floats, order: int) -> Floats:
-    """A line for each time with a whole past: every signal now, then at lag 1, lag 2 and so on."""
+def lagged(rows: Floats, order: int, *, without_trend: bool = False) -> Floats:
+    """A line for each time with a whole past: every signal now, then at lag 1, lag 2 and so on.
+
+    Two series that were detrended apart differ by a ramp, which a model would take for a pole at
+    zero frequency. `without_trend` removes it, as a constant and a slope among the regressors do.
+    """
     if rows.shape[1] <= order:
         raise Unavailable("too few beats")
     windows = sliding_window_view(rows, order + 1, axis=1)[:, :, ::-1]
     lines = windows.transpose(1, 2, 0).reshape(windows.shape[1], -1)
-    lines = lines[~np.isnan(lines.sum(axis=1))]
-    if len(lines) < _ROWS_PER_COEFFICIENT * lines.shape[1]:
+    whole = ~np.isnan(lines.sum(axis=1))
+    if np.count_nonzero(whole) < _ROWS_PER_COEFFICIENT * lines.shape[1]:
         raise Unavailable("too few unbroken beats")
-    return lines
+    if without_trend:
+        lines = detrended(np.where(whole, lines.T, np.nan)).T
+    return lines[whole]
 
 
-def regress(regressors: Floats, targets: Floats, sizes: range) -> tuple[Floats, Floats]:
-    """Coefficients and residual covariance, for the number of first regressors with least AIC."""
+def fits(regressors: Floats, targets: Floats, sizes: range) -> Iterator[tuple[Floats, Floats]]:
+    """Coefficients and residual covariance for each number of first regressors, best AIC first."""
     count, outputs = targets.shape
     both = np.hstack((regressors, targets))
     gram = both.T @ both
@@ -38,10 +47,11 @@ def regress(regressors: Floats, targets: Floats, sizes: range) -> tuple[Floats, 
         raise Unavailable("the model is singular") from None
     pieces = factor[-outputs:].T[:, :, None] * factor[-outputs:].T[:, None, :]
     covariances = np.cumsum(pieces[::-1], axis=0)[::-1][sizes] / count
-    scores = count * np.linalg.slogdet(covariances)[1] + 2 * outputs * np.array(sizes)
-    size = sizes[int(scores.argmin())]
-    coefficients = np.linalg.solve(factor[:size, :size].T, factor[-outputs:, :size].T)
-    return coefficients, covariances[scores.argmin()]
+    floor = np.diag(_NEGLIGIBLE * gram.diagonal()[-outputs:] / count)
+    scores = count * np.linalg.slogdet(covariances + floor)[1] + 2 * outputs * np.array(sizes)
+    for k in scores.argsort().tolist():
+        size = sizes[k]
+        yield np.linalg.solve(factor[:size, :size].T, factor[-outputs:, :size].T), covariances[k]
 
 
 @dataclass(frozen=True)
@@ -54,9 +64,8 @@ class Bivariate:
     @classmethod
     def fit(cls, rows: Floats, lowest: int, highest: int) -> "Bivariate":
         lines = lagged(rows, highest)
-        found, covariance = regress(
-            lines[:, 2:], lines[:, :2], range(2 * lowest, 2 * highest + 1, 2)
-        )
+        sizes = range(2 * lowest, 2 * highest + 1, 2)
+        found, covariance = next(fits(lines[:, 2:], lines[:, :2], sizes))
         return cls(found.reshape(-1, 2, 2).transpose(0, 2, 1), covariance)
 
     def spectra(self, points: int) -> NDArray[np.complex128]:
@@ -64,9 +73,7 @@ class Bivariate:
         polynomial = np.concatenate(([np.eye(2)], -self.coefficients))
         (a, b), (c, d) = np.fft.rfft(polynomial, points, axis=0).transpose(1, 2, 0)
         determinant = a * d - b * c
-        if (
-            abs(np.unwrap(np.angle(determinant))[-1]) > 1
-        ):  # it winds round a root outside the circle
+        if abs(np.unwrap(np.angle(determinant))[-1]) > 1:  # it winds round a root
             raise Unavailable("the model is unstable")
         response = np.array(((d, -b), (-c, a))) / determinant
         shaped = np.einsum("ikf,kl->ilf", response, self.covariance)

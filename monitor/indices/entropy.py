@@ -5,22 +5,21 @@ The restricted variances come from the full model's own autocovariances by Yule-
 
 import numpy as np
 from scipy.linalg import solve_toeplitz
-from scipy.signal import filtfilt
 
 from drivers.arrays import Floats
 from monitor.history import History
 from monitor.indices.autoregression import HIGHEST_ORDER, Bivariate
 from monitor.indices.method import Finding, Index, Method, Outcome
-from monitor.kernels.filters import bridge_gaps
+from monitor.kernels.filters import both_ways, bridge_gaps
 from monitor.series import Unavailable
 
 _LAGS = 40
 _POLE = 0.939  # what is left after this low-pass, both ways, is 3 dB down at 0.0156 cycles a beat
+_LOW_PASS = np.array([[1 - _POLE, 0, 0, 1, -_POLE, 0]])
 
 
 def high_passed(rows: Floats) -> Floats:
-    filled = np.array([bridge_gaps(row, len(row)) for row in rows])
-    rest = rows - filtfilt([1 - _POLE], [1, -_POLE], filled, padtype="even", padlen=60)
+    rest = rows - [both_ways(_LOW_PASS, bridge_gaps(row, len(row)), 60) for row in rows]
     return rest - np.nanmean(rest, axis=1, keepdims=True)
 
 

@@ -97,7 +97,8 @@ def _links(
     if settings.preset == "gonzalez":
         p_value = found.p_value
         return p_value < settings.level, p_value
-    p_value, linked = granger_tests.calibrated(rows, settings.max_lag), np.zeros_like(tested)
+    p_value = granger_tests.calibrated(rows, tested, settings.max_lag)
+    linked = np.zeros_like(tested)
     # The two REG families describe the same 8 s of one wave. Their links are no news, and counted
     # with the others they would loosen the false discovery rule for all.
     for group in (tested & same_wave, tested & ~same_wave):

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtrc, fdtrc
+from scipy.special import fdtrc
 
 from drivers.arrays import Flags, Floats, Integers
 from monitor.kernels.granger import pairwise
-from monitor.kernels.whitening import innovations, standardised
+from monitor.kernels.whitening import innovations, portmanteau, standardised
 
 _WHITENING_ORDER = 20
 _LARGEST_SURPRISE = 3.0  # in SD
@@ -35,12 +35,12 @@ def plain(rows: Floats, wanted: Flags, max_lag: int) -> Granger:
     return Granger(strength, np.where(tested, order, 0).astype(np.int64), size)
 
 
-def calibrated(rows: Floats, max_lag: int) -> Floats:
+def calibrated(rows: Floats, wanted: Flags, max_lag: int) -> Floats:
     """P-values for "the cause's innovations say nothing of the effect's later ones".
 
     Series that are averages over overlapping windows leave coloured residuals, and the F test then
     finds links between strangers. Whitened, their cross-correlations have a known null (Haugh,
-    1976). Values above 0.2, which no setting accepts, may be given as 1.
+    1976).
     """
     white = innovations(standardised(rows, np.inf), _WHITENING_ORDER)
     # One jolt in two series at once is a single coincidence, however large.
@@ -48,15 +48,7 @@ def calibrated(rows: Floats, max_lag: int) -> Floats:
         white = standardised(white, limit)
     missing = np.isnan(white)
     white[missing], present = 0, 1.0 - missing
-    size = np.maximum(present @ present.T, 1)
-    reaches = {1, min(3, max_lag), max_lag}  # a quick effect would drown among ten lags
-    total, least = np.zeros_like(size), np.ones_like(size)
-    for lag in range(1, max_lag + 1):
-        total += (white[:, :-lag] @ white[:, lag:].T) ** 2
-        if lag in reaches:
-            large = total > 1.4 * lag * size
-            least[large] = np.minimum(least[large], chdtrc(lag, total[large] / size[large]))
-    return np.minimum(least * len(reaches), 1)
+    return portmanteau(white, present @ present.T, wanted, max_lag)
 
 
 def discoveries(p_values: Floats, rate: float) -> Flags:

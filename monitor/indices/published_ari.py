@@ -2,7 +2,8 @@
 
 Departures: the papers do not say how a measured response is scaled, so NMSPE is taken after the
 best non-negative scaling; each response is compared from just before the step, which gives grade 0
-a correlation; the model is sampled and band-limited as the data were.
+a correlation; the model is sampled and band-limited as the data were; the ARX model is the stable
+one with least AIC.
 """
 
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ from scipy.signal import lfilter
 from drivers.arrays import Floats
 from monitor.history import History
 from monitor.indices import tfa
-from monitor.indices.autoregression import HIGHEST_ORDER, lagged, regress
+from monitor.indices.autoregression import HIGHEST_ORDER, fits, lagged
 from monitor.indices.method import Finding, Index, Method, Outcome, attempt
 from monitor.kernels import tiecks
 from monitor.kernels.filters import bridge_gaps
@@ -29,6 +30,7 @@ TITLES = {
     "pm_sr": "ARX step response",
 }
 CARNET, DUARTE = Tfa(), Tfa(preset="duarte")
+_NO_FIT = "no grade of the model resembles the velocity"
 _RESPONSE_BEATS = 31
 _STEP_TIMES = np.arange(-8, 61) / 4
 _FITTED = _STEP_TIMES <= 5  # longer fits drift to low grades (Duarte)
@@ -41,9 +43,15 @@ class Match:
     nmspe: Floats
     rho: Floats
 
-    def best(self, metric: str) -> tuple[int, float]:
-        grade = int(self.nmspe.argmin() if metric == "nmspe" else self.rho.argmax())
-        return grade, float(getattr(self, metric)[grade])
+    def best(self, metric: str) -> tuple[int | str, float]:
+        """The grade, or why there is none, and the value of the metric."""
+        if metric == "nmspe":
+            grade = int(self.nmspe.argmin())
+            tied = not self.nmspe[grade] < self.nmspe.max() - 1e-12
+            useless = tied or not (self.nmspe[grade] < 1 or self.rho.max() > 0)
+            return (_NO_FIT if useless else grade), float(self.nmspe[grade])
+        grade = int(self.rho.argmax())
+        return (grade if self.rho[grade] > 0 else _NO_FIT), float(self.rho[grade])
 
 
 def _correlations(measured: Floats, models: Floats) -> Floats:
@@ -96,14 +104,18 @@ def non_parametric(found: tfa.Transfer) -> Match:
 
 def parametric(rows: Floats, rate: float) -> dict[str, Match]:
     """From an ARX model with a same-beat term, on one value a beat."""
-    lines = lagged(detrended(rows), HIGHEST_ORDER)
+    lines = lagged(detrended(rows), HIGHEST_ORDER, without_trend=True)
     sizes = range(3, 2 * HIGHEST_ORDER + 2, 2)
-    found = regress(np.delete(lines, 1, axis=1), lines[:, 1:2], sizes)[0][:, 0]
+    for coefficients, _ in fits(np.delete(lines, 1, axis=1), lines[:, 1:2], sizes):
+        found = coefficients[:, 0]
+        feedback = np.append(1, -found[2::2])
+        if np.abs(np.roots(feedback)).max(initial=0) < 1:
+            break
+    else:
+        raise Unavailable("the model is unstable")
     impulse = np.zeros(_RESPONSE_BEATS + 1)
     impulse[1] = 1
-    measured = lfilter(np.append(found[0], found[1::2]), np.append(1, -found[2::2]), impulse)
-    if not np.abs(measured).max() < 1e3 * np.abs(measured[:5]).max():
-        raise Unavailable("the model is unstable")
+    measured = lfilter(np.append(found[0], found[1::2]), feedback, impulse)
     models = tiecks.drive(np.append(impulse, 0), tiecks.discretised(round(rate, 2), 1), 0, 1)[0].T
     steps = measured.cumsum(), models.cumsum(axis=1)
     return {"pm_ir": _match(measured, models), "pm_sr": _match(*steps)}
@@ -166,10 +178,12 @@ def _from_spectra(history: History, role: str) -> Finding:
     grade, error = match.best("nmspe")
     values["panerai_coherence"] = coherence
     values["panerai_accepted"] = float(coherence > limit and error <= 0.3)
+    if isinstance(grade, str):
+        return Finding(values)
     measured, models = welch_step(found)
     scale = _scales(measured[_FITTED], models[:, _FITTED])[grade]
     plot = {"time": _STEP_TIMES, "measured": measured / scale, "models": models, "grade": grade}
-    return Finding(values, plot if scale > 0 else None)
+    return Finding(values, plot)
 
 
 def _duarte(history: History, role: str) -> Finding:

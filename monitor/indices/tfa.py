@@ -4,6 +4,7 @@ Departures: segments come from the unbroken stretches of a window with gaps, and
 segments, where the reference has no coherence limit, its table is continued by a formula.
 """
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -15,13 +16,22 @@ from scipy.signal import get_window
 from drivers.arrays import Floats, runs
 from monitor.history import History
 from monitor.indices.method import Finding, Index, Method, Outcome
-from monitor.kernels.spectra import averaged_spectra, band_means
+from monitor.kernels.spectra import averaged_spectra, band_means, windowed
 from monitor.series import Unavailable, detrended
 from monitor.settings import Tfa
 
 BANDS = ("vlf", "lf", "hf")
 _LIMITS = (0.51, 0.40, 0.34, 0.29, 0.25, 0.22, 0.20, 0.18, 0.17, 0.15, 0.14, 0.13, 0.12)
 _FEWEST_SEGMENTS = 3
+_NO_LEVEL = "the mean velocity is under 1 cm/s"
+_MEASURES = (
+    ("gain", "Gain", "cm/s/mmHg"),
+    ("gain_norm", "Normalised gain", "%/mmHg"),
+    ("phase", "Phase", "°"),
+    ("coherence", "Squared coherence", ""),
+    ("power_map", "Power of MAP", "mmHg²"),
+    ("power_mcbfv", "Power of velocity", "(cm/s)²"),
+)
 
 
 @dataclass(frozen=True)
@@ -29,6 +39,7 @@ class Transfer:
     frequencies: Floats
     response: NDArray[np.complex128]  # velocity over pressure
     coherence: Floats
+    powers: Floats  # of pressure and of velocity in each bin
     coherence_limit: float
     segments: int
 
@@ -48,7 +59,7 @@ def _hann(length: int) -> Floats:
 
 def _segment_starts(present: NDArray[np.bool_], length: int, overlap: float | None) -> list[int]:
     starts: list[int] = []
-    for first, end in runs(present):
+    for first, end in [(0, len(present))] if present.all() else runs(present):
         spare = end - first - length
         if spare >= 0:
             step = round(length * (1 - overlap)) if overlap is not None else 0.4001 * length
@@ -66,34 +77,39 @@ def transfer(rows: Floats, rate: float, settings: Tfa) -> Transfer:
         raise Unavailable(
             f"collecting: {len(starts)} of 3 unbroken segments of {settings.segment_s:.0f} s"
         )
-    centred = detrended(rows) if settings.detrend else rows - rows[:, present].mean(axis=1)[:, None]
-    segments = centred[:, np.add.outer(starts, np.arange(length))] * _hann(length)
-    response, coherence = averaged_spectra(rfft(segments), settings.smoothing)
+    rows = detrended(rows) if settings.detrend else rows
+    levels = rows.compress(present, axis=1).mean(axis=1)
+    segments = windowed(np.ascontiguousarray(rows), levels, np.array(starts), _hann(length))
+    response, coherence, powers = averaged_spectra(rfft(segments), settings.smoothing)
+    powers *= 2 / (0.375 * length**2 * len(starts))  # 3/8 is the mean square of a Hann window
     limit = settings.coherence_limit
     limit = coherence_limit(len(starts)) if limit is None else limit
-    return Transfer(
-        np.arange(len(response)) * rate / length, response, coherence, limit, len(starts)
-    )
+    frequencies = np.arange(len(response)) * rate / length
+    return Transfer(frequencies, response, coherence, powers, limit, len(starts))
 
 
 def band_values(found: Transfer, mean_velocity: float, settings: Tfa) -> dict[str, Outcome]:
     limit = found.coherence_limit if settings.coherence_threshold else 0.0
-    wrapped_below = 0.1 if settings.remove_negative_phase else 0.0
+    step = float(found.frequencies[1])
+    wrapped_below = 0.1 / step - 1e-9 if settings.remove_negative_phase else 0.0
     values: dict[str, Outcome] = {}
     for band in BANDS:
-        gain, phase, coherence = band_means(
-            found.frequencies, found.response, found.coherence, *getattr(settings, band),
-            limit, wrapped_below,
-        )  # fmt: skip
-        reason = "coherence is too low in this band" if coherence >= 0 else "the band is empty"
-        measures = {
-            "gain": gain,
-            "gain_norm": 100 * gain / mean_velocity if mean_velocity else np.nan,
-        }
-        for name, value in (measures | {"phase": phase, "coherence": coherence}).items():
-            values[f"tfa_{name}_{band}"] = value if value == value else reason
-        if gain == gain and phase != phase:
-            values[f"tfa_phase_{band}"] = "phase is negative throughout this band"
+        first, end = (math.ceil(min(edge / step, 1e9) - 1e-9) for edge in getattr(settings, band))
+        gain, phase, coherence, *powers = band_means(
+            found.response, found.coherence, found.powers, first, end, limit, wrapped_below
+        )
+        measures: list[Outcome] = [gain, _NO_LEVEL, phase, coherence, *powers]
+        if coherence != coherence:
+            measures = ["no frequency of the spectrum lies in this band"] * len(measures)
+        elif gain != gain:
+            measures[:3] = ["coherence is too low in this band"] * 3
+        else:
+            if mean_velocity > 1:
+                measures[1] = 100 * gain / mean_velocity
+            if phase != phase:
+                measures[2] = "phase is negative throughout this band"
+        for (name, _, _), measure in zip(_MEASURES, measures, strict=True):
+            values[f"tfa_{name}_{band}"] = measure
     return values
 
 
@@ -119,12 +135,7 @@ METHODS = (
         "Transfer function",
         tuple(
             Index(f"tfa_{name}_{band}", f"{label}, {band.upper()}", unit)
-            for name, label, unit in (
-                ("gain", "Gain", "cm/s/mmHg"),
-                ("gain_norm", "Normalised gain", "%/mmHg"),
-                ("phase", "Phase", "°"),
-                ("coherence", "Squared coherence", ""),
-            )
+            for name, label, unit in _MEASURES
             for band in BANDS
         ),
         _compute,

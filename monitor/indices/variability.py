@@ -1,12 +1,12 @@
-"""Variance and autoregressive band powers of beat series, and their coherence K² (Bari and others)."""
+"""Variance, autoregressive band powers and coherence K² of beat series (Bari and others)."""
 
 import numpy as np
-from scipy.linalg import solve_toeplitz
 
 from drivers.arrays import Floats
 from monitor.history import History
 from monitor.indices.autoregression import Bivariate
 from monitor.indices.method import Finding, Index, Method, Outcome
+from monitor.kernels.spectra import levinson
 from monitor.series import Intervals, Unavailable, detrended
 
 BANDS = ("vlf", "lf", "hf")
@@ -16,15 +16,14 @@ Bands = dict[str, tuple[float, float]]
 
 
 def components(values: Floats) -> tuple[Floats, Floats]:
-    """The frequency, in cycles a beat, and the power of each pole. The powers sum to the variance."""
+    """Each pole's frequency, in cycles a beat, and its power. The powers sum to the variance."""
     count, filled = np.count_nonzero(values == values), np.nan_to_num(values)
     covariance = np.correlate(np.append(filled, np.zeros(_ORDERS[-1])), filled) / count
-    fits = [solve_toeplitz(covariance[:n], covariance[1 : n + 1], False) for n in _ORDERS]
-    noises = np.array([covariance[0] - fit @ covariance[1 : len(fit) + 1] for fit in fits])
-    if not noises.min() > 0:
+    polynomials, noises = levinson(covariance)
+    if not noises.min() > 1e-12 * covariance[0] > 0:
         raise Unavailable("the model is singular")
-    best = int(np.argmin(count * np.log(noises) + 2 * np.array(_ORDERS)))
-    poles = np.roots(np.append(1, -fits[best])).astype(np.complex128)
+    best = _ORDERS[int(np.argmin(count * np.log(noises[_ORDERS]) + 2 * np.array(_ORDERS)))]
+    poles = np.roots(polynomials[best, : best + 1]).astype(np.complex128)
     apart = poles[:, None] - poles + np.eye(len(poles))
     residues = poles ** (len(poles) - 1) / (apart * (1 - poles[:, None] * poles)).prod(axis=1)
     return np.abs(np.angle(poles)) / (2 * np.pi), noises[best] * residues.real

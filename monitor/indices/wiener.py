@@ -7,19 +7,23 @@ known, which minimises the paper's equation 2 exactly. Short gaps are bridged in
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import butter, sosfiltfilt
+from scipy.signal import butter
 
 from drivers.arrays import Floats
 from monitor.history import History
 from monitor.indices.method import Finding, Index, Method, Outcome, attempt
-from monitor.kernels.filters import bridge_gaps
+from monitor.kernels.filters import both_ways, bridge_gaps
 from monitor.series import BEAT_RATE, Unavailable, detrended
 
 _PRESSURE_LAGS = np.arange(10)
 _CO2_LAGS = np.arange(0, 25, 5)
 _ANTI_ALIAS = butter(8, 0.45, fs=BEAT_RATE, output="sos")
 _CO2_FILTER = butter(4, 0.1, fs=1, output="sos")
-_BANDS = {"vlf": np.arange(0.02, 0.0701, 0.005), "lf": np.arange(0.07, 0.2001, 0.005)}
+# What turns the taps into the response at each frequency of a band.
+_BANDS = {
+    band: np.exp(-2j * np.pi * np.outer(np.arange(low, high + 1e-4, 0.005), _PRESSURE_LAGS))
+    for band, low, high in (("vlf", 0.02, 0.07), ("lf", 0.07, 0.2))
+}
 
 
 @dataclass(frozen=True)
@@ -48,8 +52,8 @@ def fit(pressure: Floats, velocity: Floats, co2: Floats | None = None) -> Wiener
 
 def _described(name: str, found: Wiener) -> dict[str, Outcome]:
     values: dict[str, Outcome] = {f"{name}_error": found.error}
-    for band, frequencies in _BANDS.items():
-        response = np.exp(-2j * np.pi * np.outer(frequencies, _PRESSURE_LAGS)) @ found.pressure_taps
+    for band, waves in _BANDS.items():
+        response = waves @ found.pressure_taps
         values[f"{name}_gain_{band}"] = np.abs(response).mean()
         values[f"{name}_phase_{band}"] = np.angle(response, deg=True).mean()
     return values
@@ -58,16 +62,17 @@ def _described(name: str, found: Wiener) -> dict[str, Outcome]:
 def _compute(history: History, role: str) -> Finding:
     series = history.even(history.pair(role), history.settings.windows.tfa_s, BEAT_RATE)
     every = round(BEAT_RATE)
-    filled = np.array([bridge_gaps(row, len(row)) for row in series.rows])
-    rows = np.where(series.present, sosfiltfilt(_ANTI_ALIAS, filled), np.nan)[:, ::every]
-    pressure, velocity = detrended(100 * rows / np.nanmean(rows, axis=1, keepdims=True))
+    smooth = [both_ways(_ANTI_ALIAS, bridge_gaps(row, len(row)), 50) for row in series.rows]
+    present, rows = series.present[::every], np.array(smooth)[:, ::every]
+    levels = rows[:, present].mean(axis=1, keepdims=True)
+    pressure, velocity = detrended(np.where(present, 100 * rows / levels, np.nan))
     velocity[series.bridged[::every]] = np.nan
 
     def with_co2() -> dict[str, Outcome]:
         co2 = history.co2(series.times[::every])
         if co2 is None:
             raise Unavailable("no changing CO2 signal")
-        found = fit(pressure, velocity, detrended(sosfiltfilt(_CO2_FILTER, co2)[None])[0])
+        found = fit(pressure, velocity, detrended(both_ways(_CO2_FILTER, co2, 20)[None])[0])
         return _described("wiener_co2", found) | {"wiener_co2_reactivity": found.co2_taps.sum()}
 
     return Finding(_described("wiener", fit(pressure, velocity)) | attempt(with_co2, _WITH_CO2))

@@ -40,6 +40,14 @@ def filtered(sections: Floats, values: Floats) -> Floats:
     return run_filter(sections, values, fresh_state(sections))
 
 
+def both_ways(sections: Floats, values: Floats, margin: int) -> Floats:
+    """Without delay, as `sosfiltfilt` with even padding, whose set-up costs more than its work."""
+    margin = min(margin, len(values) - 1)
+    padded = np.concatenate((values[margin:0:-1], values, values[-2 : -margin - 2 : -1]))
+    backwards = filtered(sections, filtered(sections, padded)[::-1].copy())
+    return backwards[::-1][margin : margin + len(values)]
+
+
 @kernel
 def running_median(values: Floats, order: int) -> Floats:
     """The median of each `order` successive values; NaN where any is missing."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from drivers.arrays import Flags, Floats, Integers, kernel, summing_kernel
 
-_BATCH = 32
+_BATCH = 16
 _at = np.uint64  # an index that cannot be negative needs no test for it
 _DEPENDENT = 1e-11  # of its sum of squares: with less left, a regressor adds only rounding
 

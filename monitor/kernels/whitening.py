@@ -1,8 +1,10 @@
-"""Rows of series with gaps, brought to unit variance, and stripped of their own past."""
+"""Rows of series with gaps, stripped of their own past, and what they then say of each other."""
+
+import math
 
 import numpy as np
 
-from drivers.arrays import Floats, kernel, summing_kernel
+from drivers.arrays import Flags, Floats, kernel, summing_kernel
 
 
 @summing_kernel
@@ -50,3 +52,38 @@ def innovations(rows: Floats, order: int) -> Floats:
                 ahead[t], behind[t] = a - reflection * b, b - reflection * a
             forward[k, stage - 1] = np.nan
     return forward
+
+
+@kernel
+def chi_square_tail(value: float, freedom: int) -> float:
+    """As `scipy.special.chdtrc`, which a kernel cannot call. Whole degrees have a finite series."""
+    half, shape = value / 2, 1 - freedom % 2 / 2
+    tail = math.erfc(np.sqrt(half)) if freedom % 2 else np.exp(-half)
+    term = np.exp(-half) * (np.sqrt(4 * half / np.pi) if freedom % 2 else half)
+    while 2 * shape < freedom:
+        tail, shape = tail + term, shape + 1
+        term *= half / shape
+    return tail
+
+
+@summing_kernel
+def portmanteau(white: Floats, shared: Floats, wanted: Flags, max_lag: int) -> Floats:
+    """By [cause, effect], the p-value of the cross-correlations of white rows whose gaps are 0.
+
+    A quick effect would drown among ten lags, so the first one and the first three are tested
+    too, and the least p-value is multiplied by the number of tests.
+    """
+    result = np.ones(wanted.shape)
+    for cause in range(len(white)):
+        for effect in range(len(white)):
+            if wanted[cause, effect]:
+                total, least, tests = 0.0, 1.0, 0
+                for lag in range(1, max_lag + 1):
+                    product = 0.0
+                    for t in range(white.shape[1] - lag):
+                        product += white[cause, t] * white[effect, np.uint64(t + lag)]
+                    total += product**2 / max(shared[cause, effect], 1.0)
+                    if lag == 1 or lag == 3 or lag == max_lag:
+                        least, tests = min(least, chi_square_tail(total, lag)), tests + 1
+                result[cause, effect] = min(least * tests, 1.0)
+    return result

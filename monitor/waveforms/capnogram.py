@@ -9,7 +9,7 @@ from monitor.settings import Settings
 from monitor.waveforms.means import MeansStage
 
 LONGEST_BREATH_S = 15
-_LEAST_MMHG = 8.0
+_LEAST_MMHG, _MOST_MMHG = 8.0, 150.0
 
 
 class CapnogramStage(MeansStage):
@@ -20,7 +20,8 @@ class CapnogramStage(MeansStage):
         self._breath_start = -np.inf
 
     def process(self, samples: Samples) -> None:
-        times, values = samples
+        possible = samples.values < _MOST_MMHG
+        times, values = samples.times[possible], samples.values[possible]
         if not len(values):
             return
         self._extremes.append((values.min(), values.max()))
