@@ -33,32 +33,32 @@ _BASELINE_DELAYS_S = (30, 120, 240, 420)
 Point = tuple[float, float]
 
 
-def _onsets(steps: Iterable[tuple[int, Any]], settings: Settings) -> Iterator[int]:
+def onsets(steps: Iterable[tuple[int, Any]], settings: Settings) -> Iterator[int]:
     return (now for now, _, raised in judged(steps, settings) if raised)
 
 
-def _median_wait(onsets: Iterable[float]) -> float:
-    return float(np.quantile(list(onsets), 0.5, method="higher")) - HISTORY_S
+def _median_wait(firsts: Iterable[float]) -> float:
+    return float(np.quantile(list(firsts), 0.5, method="higher")) - HISTORY_S
 
 
 def trial(
     condition: str, days: int, falls: int, rules: Sequence[Settings] = _DEFAULT, **changes: Any
 ) -> list[Point]:
-    counts, onsets = np.zeros(len(rules)), []
+    counts, firsts = np.zeros(len(rules)), []
     for seed in range(days):
         steps = list(followed(slow_series(Scenario(condition, seed, **changes), _DAY_S), 120))
-        counts += [len(list(_onsets(steps, rule))) for rule in rules]
+        counts += [len(list(onsets(steps, rule))) for rule in rules]
     for seed in range(500, 500 + falls):
         slow = slow_series(Scenario(condition, seed, _FALL, **changes), HISTORY_S + _PATIENCE_S)
         copies = zip(tee(followed(slow, HISTORY_S), len(rules)), rules, strict=True)
-        onsets.append([next(_onsets(*copy), np.inf) for copy in copies])
-    waits = map(_median_wait, zip(*onsets, strict=True))
+        firsts.append([next(onsets(*copy), np.inf) for copy in copies])
+    waits = map(_median_wait, zip(*firsts, strict=True))
     return list(zip((counts / max(days, 1)).tolist(), waits, strict=True))
 
 
 def baseline(condition: str, days: int, falls: int) -> list[Point]:
     seconds = round(250 * 60 / CONDITIONS[condition].heart_rate)  # the papers take 250 beats
-    counts, onsets = np.zeros(len(_BASELINE_DELAYS_S)), []
+    counts, firsts = np.zeros(len(_BASELINE_DELAYS_S)), []
     for seed in range(days):
         steps = list(thresholded(slow_series(Scenario(condition, seed), _DAY_S), seconds, seconds))
         counts += [len(list(delayed(steps, delay))) for delay in _BASELINE_DELAYS_S]
@@ -66,8 +66,8 @@ def baseline(condition: str, days: int, falls: int) -> list[Point]:
         slow = slow_series(Scenario(condition, seed, _FALL), HISTORY_S + _PATIENCE_S)
         copies = tee(thresholded(slow, HISTORY_S, seconds), len(counts))
         pairs = zip(copies, _BASELINE_DELAYS_S, strict=True)
-        onsets.append([next(delayed(*pair), np.inf) for pair in pairs])
-    waits = map(_median_wait, zip(*onsets, strict=True))
+        firsts.append([next(delayed(*pair), np.inf) for pair in pairs])
+    waits = map(_median_wait, zip(*firsts, strict=True))
     return list(zip((counts / days).tolist(), waits, strict=True))
 
 
@@ -96,12 +96,12 @@ def _waveform_onsets(stream: Iterable[Tick]) -> Iterator[float]:
 
 def _waveform_trial(condition: str, hours: int, falls: int, **changes: Any) -> str:
     healthy = simulated(Scenario(condition, 900, roles=PAIR, **changes), hours * 3600)
-    count, onsets = len(list(_waveform_onsets(ticks(healthy)))), []
+    count, firsts = len(list(_waveform_onsets(ticks(healthy)))), []
     for seed in range(500, 500 + falls):
         scenario = Scenario(condition, seed, _FALL, roles=PAIR, **changes)
         stream = ticks(simulated(scenario, HISTORY_S + _PATIENCE_S), after=HISTORY_S)
-        onsets.append(next(_waveform_onsets(stream), np.inf))
-    return f"{count} in {hours} h, {_median_wait(onsets):.0f} s"
+        firsts.append(next(_waveform_onsets(stream), np.inf))
+    return f"{count} in {hours} h, {_median_wait(firsts):.0f} s"
 
 
 def _row(title: str, points: Iterable[Point]) -> None:

@@ -95,7 +95,17 @@ _VELOCITY = (
     Index("dxa", "Dxa, diastolic velocity with MAP"),
 )
 METHODS = tuple(
-    Method(name, "Correlation", indices, compute, ("abp", need), "300 s", "", "fit", True, KEPT_S)
+    Method(
+        name,
+        "Correlation",
+        indices,
+        compute,
+        ("abp", need),
+        "300 s",
+        "",
+        costly=True,
+        kept_s=KEPT_S,
+    )
     for name, need, indices, compute in (
         ("mxa", "cbfv", _VELOCITY, _velocity),
         ("prx", "icp", (Index("prx", "PRx, ICP with MAP"),), _against("prx", "icp")),

@@ -40,8 +40,8 @@ class Method:
     # For a whole recording: the mean of the seconds, or one fit to all of it.
     summary: Literal["mean", "fit"] = "fit"
     costly: bool = False  # updates every `windows.secondary_step_s`, not every second
-    step_s: int = 1  # for one whose input changes less often than every second
     kept_s: float = 0  # how long later methods can read its values as trends
+    step_s: int = 1  # for one whose input changes less often than every second
 
     @property
     def sided(self) -> bool:

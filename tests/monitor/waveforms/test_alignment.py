@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+
+from benchmarks.ari_accuracy import delay_errors
+from benchmarks.waveform_trials import PAIR, filled, last_tick, ticks
+from drivers.readers import read_recording
+from drivers.source import Source
+from monitor.settings import Settings
+from monitor.waveforms.alignment import estimate
+from tests.pulse_trains import RATE, beat_times, simulated_pair, span
+from tests.signals import from_arrays, simulated
+
+
+def jittered(beats, seed, missing=0.1):
+    random = np.random.default_rng(seed)
+    return (beats + random.normal(0, 0.006, len(beats)))[random.random(len(beats)) > missing]
+
+
+@pytest.mark.parametrize("per_minute", [45, 70, 150])
+def test_the_sequence_of_upstrokes_gives_any_delay_within_reach(per_minute):
+    beats = beat_times(120, per_minute)
+    for delay in np.linspace(-2.4, 2.4, 25):
+        found = estimate(jittered(beats, 1) + delay, jittered(beats, 2))
+        assert found == ("found", pytest.approx(delay, abs=0.01))
+
+
+def test_the_upstrokes_of_two_hearts_are_never_given_a_delay():
+    for seed in range(1, 100):
+        assert estimate(beat_times(30, seed=seed), beat_times(30)).state != "found"
+
+
+@pytest.mark.parametrize("condition", ["rest", "propofol"])
+def test_a_delay_is_found_and_leaves_ari_as_it_was(condition):
+    delay, change = delay_errors(condition, 1, (-2, 1.05, 2))
+    assert delay <= 0.05
+    assert change <= 0.5
+
+
+@pytest.mark.parametrize("delay", [-1.5, 1.02])
+def test_a_delay_put_into_a_real_recording_is_found(data, delay):
+    source = Source(read_recording(data / "autoregulation" / "data1000.csv"))
+    pressure, velocity = (source.read(role, 0, 336).values[::4] for role in ("abp", "cbfv"))
+    plain, late = (
+        filled(
+            from_arrays(RATE, abp=pressure[span(2 - lag, 330 - lag)], cbfv=velocity[span(2, 330)])
+        )
+        .finish()
+        .values
+        for lag in (0, delay)
+    )
+    assert late["delay"] - plain["delay"] == pytest.approx(delay, abs=0.05)
+    assert late["ari"] == pytest.approx(plain["ari"], abs=0.5)
+
+
+@pytest.mark.parametrize("delay", [0, 0.6])
+def test_a_paced_rhythm_is_reported_as_ambiguous(delay):
+    tick = last_tick(simulated(200, rhythm="paced", pressure_delay=delay, roles=PAIR))
+    assert tick.values["delay_left"] is None
+    assert tick.verdicts["left"].word == "undetermined"
+    assert "too regular" in tick.verdicts["left"].reason
+    assert (tick.values["ari_left"] is None) == bool(delay)
+
+
+def test_a_setting_overrides_the_estimate():
+    source = simulated(300, rhythm="paced", pressure_delay=1.05, ari_left=1, roles=PAIR)
+    tick = last_tick(source, Settings(delays={"abp": 1.05}))
+    assert tick.values["delay_left"] == 1.05
+    assert tick.verdicts["left"].word == "impaired"
+
+
+@pytest.mark.parametrize("delay", [0.4, 0.88])  # the second is one beat
+def test_a_delay_that_sets_in_later_is_followed_and_hides_no_impairment(delay):
+    before, velocity = simulated_pair(420, ari_left=1)
+    pressure = simulated_pair(420, ari_left=1, pressure_delay=delay)[0]
+    pressure[span(0, 300)] = before[span(0, 300)]
+    later = list(ticks(from_arrays(RATE, abp=pressure, cbfv_left=velocity), after=290))
+    assert later[-1].values["delay_left"] == pytest.approx(delay, abs=0.05)
+    assert later[-1].verdicts["left"].word == "impaired"
+    assert "intact" not in {tick.verdicts["left"].word for tick in later}
