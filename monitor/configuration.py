@@ -119,12 +119,13 @@ def load(path: Path | None, changes: Mapping[str, Any] | None = None) -> Configu
 
 
 def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Tables are merged key by key. A change to None takes the key away."""
+    """Tables are merged key by key. None takes a key away, and another preset starts afresh."""
     result = dict(base)
     for key, value in changes.items():
         if isinstance(value, Mapping):
-            below = result.get(key)
-            result[key] = merged(below if isinstance(below, Mapping) else {}, value)
+            below = result[key] if isinstance(result.get(key), Mapping) else {}
+            presets = [table["preset"] for table in (below, value) if "preset" in table]
+            result[key] = merged({} if presets[:1] != presets[-1:] else below, value)
         elif value is None:
             result.pop(key, None)
         else:

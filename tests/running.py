@@ -51,6 +51,9 @@ class Processes:
     def willis(self, *arguments, **options):
         return self.start(sys.executable, "-m", "willis", *arguments, **options)
 
+    def device(self, name, channels, *options):
+        return self.start(sys.executable, ROOT / "tests" / "device.py", name, channels, *options)
+
     def run(self, *arguments):
         """A `willis` command that ends by itself."""
         command = [sys.executable, "-m", "willis", *map(str, arguments)]

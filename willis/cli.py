@@ -10,7 +10,7 @@ import typer
 
 from drivers.errors import InputError
 from monitor.version import VERSION
-from willis.commands import analyze, export, monitoring, streaming
+from willis.commands import acquire, analyze, central, export, monitoring, report, streaming
 
 app = typer.Typer(
     help="A bedside monitor of cerebral autoregulation. Research software, not a medical device.",
@@ -27,8 +27,11 @@ for command in (
     streaming.simulate,
     streaming.streams,
     export.export,
+    report.report,
+    central.central,
 ):
     app.command()(command)
+app.add_typer(acquire.app, name="acquire")
 
 
 def _version(asked: bool) -> None:

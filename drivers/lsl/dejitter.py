@@ -20,20 +20,21 @@ Piece = tuple[Floats, Floats]  # times, and a row for each
 
 
 class Dejitter:
-    def __init__(self, declared_rate: float) -> None:
+    """`counted` samples are known to be unbroken, even if they come faster than the clock."""
+
+    def __init__(self, declared_rate: float, *, counted: bool = False) -> None:
         self.rate = declared_rate  # 0 for an irregular stream
         self.jitter = 0.01
         self.gaps = 0
         self._period = 1 / declared_rate if declared_rate else 0.0
-        self._calibrated = False
+        self._counted = self._calibrated = counted
         self._last = math.nan
         self._held: Piece | None = None
         self._held_since = math.inf
         self._seconds, self._count = 0.0, 0.0  # what the true period is learnt from
 
-    @property
-    def true_rate(self) -> float:
-        return 1 / self._period if self._period else 0.0
+    def skip(self, seconds: float) -> None:
+        self._last += seconds
 
     def take(self, stamps: Floats, rows: Floats, now: float) -> list[Piece]:
         """Call it on every poll, with samples or without. Times rise within each piece."""
@@ -80,7 +81,12 @@ class Dejitter:
         """How many samples can be given now, and their times."""
         steps = np.arange(1, len(stamps) + 1)
         late = stamps - self._period * steps
-        back = np.flatnonzero(np.diff(stamps) < -_AHEAD_S)
+        if self._counted and late.min() < self._last - _AHEAD_S:
+            self._period, self._count = 1 / self.rate, 0
+            times = self._last + self._period * steps
+            self._last = float(times[-1])
+            return len(times), times
+        back = np.flatnonzero(np.diff(stamps) < (-np.inf if self._counted else -_AHEAD_S))
         late = late[: back[0] + 1 if len(back) else None]
         limit = max(0.75 * self._period, 6 * self.jitter)
         if not late[0] > self._last - _AHEAD_S:

@@ -11,14 +11,14 @@ import numpy as np
 
 from drivers.arrays import Floats, Samples, joined
 from drivers.lsl.library import liblsl
-from drivers.lsl.outlet import Outlet
+from drivers.lsl.outlet import BUFFER_S, Outlet
 from drivers.source import Source
 
 Kind = Literal["live", "simulated", "replay"]
 
 _STEP_S = 0.04
 _LONGEST_PUSH_S = 5.0  # of signal: well inside the buffers at both ends
-_LEAD_S = 10.0  # of signal, over a monitor that can be asked where it is
+_LEAD_S = 18.0  # of signal, over a monitor that can be asked where it is
 _LOOP_PAUSE_S = 2
 _CLOCK = "clock"
 PACING_HZ = 5.0  # slower streams do not hold a monitor up, so they are sent a little early
@@ -49,26 +49,24 @@ class Player:
         self._origin: float | None = None
         self._began = 0.0
         about = {"run": self.run, "kind": kind, "speed": repr(speed)}
-        name = f"Willis {name or kind}"
+        buffer_s = round(min(max(5 * speed, BUFFER_S), 600))
+
+        def outlet(ending: str, labels: list[str], units: list[str], rate: float) -> Outlet:
+            title, source_id = f"Willis {name or kind} {ending}", f"{self.run}-{ending}"
+            return Outlet(
+                title, labels, units, rate, source_id=source_id, about=about, buffer_s=buffer_s
+            )
+
         self._groups: list[tuple[Outlet, list[str], float]] = []
         for roles in _grouped(source):
-            rate, units = (
-                source.channels[roles[0]].rate_hz,
-                [source.channels[r].unit for r in roles],
-            )
-            title, source_id = f"{name} {roles[0]}", f"{self.run}-{roles[0]}"
-            outlet = Outlet(title, roles, units, rate, source_id=source_id, about=about)
-            self._groups.append((outlet, roles, rate))
+            rate = source.channels[roles[0]].rate_hz
+            units = [source.channels[role].unit for role in roles]
+            self._groups.append((outlet(roles[0], roles, units, rate), roles, rate))
         if all(rate < PACING_HZ for _, _, rate in self._groups):  # something has to tell the time
-            title, source_id = f"{name} {_CLOCK}", f"{self.run}-{_CLOCK}"
-            outlet = Outlet(title, [_CLOCK], ["s"], PACING_HZ, source_id=source_id, about=about)
-            self._groups.append((outlet, [_CLOCK], PACING_HZ))
-        self._outlets = [outlet for outlet, _, _ in self._groups]
+            self._groups.append((outlet(_CLOCK, [_CLOCK], ["s"], PACING_HZ), [_CLOCK], PACING_HZ))
+        self._outlets = [group[0] for group in self._groups]
         if source.events:
-            source_id = f"{self.run}-events"
-            self._outlets.append(
-                Outlet(f"{name} events", [], [], 0, source_id=source_id, about=about)
-            )
+            self._outlets.append(outlet("events", [], [], 0))
         self._sent = dict.fromkeys(self._outlets, 0.0)
         self._last = dict(self._sent)
         self._first_watched = math.inf
@@ -80,7 +78,7 @@ class Player:
         due = self._history_s + self._speed * (time.monotonic() - self._began)
         end = min(due, self.position + _LONGEST_PUSH_S)
         if self.consumer:
-            end = min(end, max(self.consumer() - origin, 0) + _LEAD_S * max(self._speed / 10, 1))
+            end = min(end, max(self.consumer() - origin, 0) + _LEAD_S)
         if end <= self.position:
             return False
         early = end + 1 + 0.3 * self._speed

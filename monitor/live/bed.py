@@ -216,7 +216,7 @@ class Bed:
                     self.spectra.append((run.started + tick.time, tick.plots["eeg_bands"]))
                 self._announce(tick.changes)
                 self._show(fresh=True)
-            self.reached_stamp = self._target_stamp - (run.target - run.engine.now)
+                self.reached_stamp = self._target_stamp - (run.target - tick.time)
 
     def _announce(self, changes: list[Alarm]) -> None:
         run, announcer = self.run, self._announcer

@@ -28,6 +28,7 @@ _SETTLE_S = 1.2  # a new stream waits for its siblings and its rivals to be foun
 _LONGEST_SETTLE_S = 4.0
 _SILENT_S = 2.0
 _ROUTE_EVERY_S = 0.5
+_PACE_S = 30.0
 _MOST_MARKERS = 20  # in a second, so that a stream of text cannot fill the case
 
 
@@ -39,6 +40,7 @@ class Intake:
         self._silence_s = silence_s
         self._timeline: Timeline | None = None
         self._started, self._run = 0.0, ""
+        self._paced = (-math.inf, 0.0)
         self._unsettled: dict[str, tuple[float, list[Piece]]] = {}
         self._streams: dict[str, Stream] = {}
         self._routed_at, self._heard = -math.inf, time.monotonic()
@@ -91,6 +93,15 @@ class Intake:
         if self._timeline:
             target = self._timeline.advance(now, trusting=self.trusting())
             self.bed.later(self.bed.reach, target, target - self._timeline.shift)
+            self._check_pace(target, now)
+
+    def _check_pace(self, target: float, now: float) -> None:
+        """A driver that was told the wrong rate would make every heart rate wrong."""
+        then, reached = self._paced
+        if now - then > _PACE_S:
+            pace, self._paced = (target - reached) / (now - then), (now, target)
+            if pace > 1.3 and not self._run:
+                self._notify("signal time runs faster than the clock: check the device's rate")
 
     def _settled(
         self,

@@ -117,6 +117,7 @@ class Run:
         self.recorder.writer.close()
 
     def _record(self, tick: Tick) -> None:
+        self.recorder.send_samples()  # a crash must not leave a tick without what it rests on
         second = round(tick.time)
         words = {side: verdict.word for side, verdict in tick.verdicts.items()}
         why = {side: verdict.reason for side, verdict in tick.verdicts.items()}

@@ -1,0 +1,1 @@
+"""Real devices as LSL streams: one file for each driver, on the interface in `driver`."""
