@@ -135,7 +135,9 @@ class WaveformStage(Stage):
         if len(samples.times) >= 50:
             self._notice_repeats(samples)
         end = int((self.now - self._lag) * self.grid_rate)
-        self.ring.written = max(self.ring.written, end - self.ring.capacity)
+        # A channel that starts late has no past to fill in.
+        reach = self.ring.capacity if self.ring.written else 2 * self.grid_rate
+        self.ring.written = max(self.ring.written, end - reach)
         grid = np.arange(self.ring.written, end) / self.grid_rate
         even = resampling.onto_grid(*raw, grid, self.period, self._width, self.hole)
         self.ring.append(even)
