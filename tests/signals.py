@@ -25,3 +25,8 @@ def simulated(seconds, **scenario):
 
 def analysed(source, **settings):
     return analyse(source, Settings(**settings))
+
+
+def summarised(source, **settings):
+    """The same summary as `analysed`, without the models of each second."""
+    return analyse(source, Settings(**settings), detail="summary")
