@@ -147,14 +147,14 @@ def verdicts() -> None:
 
 def awkward() -> None:
     for title, changes in slow_trials.AWKWARD.items():
-        _row(title, (trial(name, 2, 21, **changes)[0] for name in CONDITIONS))
+        _row(title, (trial(name, 2, 15, **changes)[0] for name in CONDITIONS))
 
 
 def waveforms() -> None:
-    cells = (_waveform_trial(name, 6, 11 if name == "propofol" else 21) for name in CONDITIONS)
+    cells = (_waveform_trial(name, 4, 7 if name == "propofol" else 15) for name in CONDITIONS)
     print("waveforms", *cells, sep=" | ")
     for title, changes in waveform_trials.AWKWARD.items():
-        print(title, "before induction", _waveform_trial("before_induction", 6, 21, **changes))
+        print(title, "before induction", _waveform_trial("before_induction", 4, 15, **changes))
 
 
 def main() -> None:

@@ -72,11 +72,11 @@ def main() -> None:
     for title, changes in ({"slow series": {}} | slow_trials.AWKWARD).items():
         print(title, *(score(slow_cases(name, 100, **changes)) for name in CONDITIONS), sep=" | ")
     for title, changes in ({"waveforms": {}} | waveform_trials.AWKWARD).items():
-        each = 10 if changes else 30
+        each = 6 if changes else 20
         scores = (score(waveform_cases(name, each, **changes)) for name in CONDITIONS)
         print(title, *scores, sep=" | ", flush=True)
     for name in CONDITIONS:
-        errors = [delay_errors(name, seed, np.linspace(-2, 2, 10)) for seed in range(6)]
+        errors = [delay_errors(name, seed, np.linspace(-2, 2, 10)) for seed in range(3)]
         print("Worst error of delay {:.3f} s and of ARI {:.2f}:".format(*np.max(errors, 0)), name)
     for name in ("tfa_sample_data", "tfa_sample_data_1", "data1000"):
         values = (

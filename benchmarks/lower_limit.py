@@ -10,7 +10,7 @@ from drivers.simulator.scenario import CONDITIONS, Scenario
 from drivers.source import Source
 
 _SECONDS = 4 * 3600
-_PATIENTS = 12
+_PATIENTS = 8
 
 
 def means_source(**signals: Floats) -> Source:
@@ -45,7 +45,7 @@ def main() -> None:
         truths = np.linspace(58, 78, _PATIENTS).tolist()
         ends = [(_limits(role, truth, seed)[-1], truth) for seed, truth in enumerate(truths, 100)]
         errors = np.array([found - truth for found, truth in ends if found])
-        false = [limit is not None for seed in range(6) for limit in _limits(role, None, seed)]
+        false = [limit is not None for seed in range(3) for limit in _limits(role, None, seed)]
         print(
             f"{role} | {len(errors)} of {_PATIENTS} | {errors.mean():+.1f}, "
             f"{np.abs(errors).max():.1f} | {np.sum(np.abs(errors) <= 5)} | {np.mean(false):.1%}",

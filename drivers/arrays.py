@@ -52,5 +52,5 @@ def kernel(function: Function) -> Function:
 
 def summing_kernel(function: Function) -> Function:
     """A kernel whose sums may be reordered, which lets the compiler use vector instructions."""
-    options = {"cache": True, "nogil": True, "error_model": "numpy"}
+    options: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy"}
     return cast(Function, numba.njit(fastmath={"reassoc", "contract"}, **options)(function))

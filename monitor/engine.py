@@ -177,7 +177,7 @@ class Engine:
         elif self.now % 5 == 0 or alignment.state == "set":
             feet = [history.pulses(need, self.now - 300)[END] for need in ("abp", role)]
             if min(len(times) for times in feet) >= 15:
-                alignment.update(*feet, self.now)
+                alignment.update(feet[0], feet[1], self.now)
             elif self.now - max(pressure.first_seen, velocity.first_seen) > 45:
                 alignment.fix("pulseless", 0.0)
 

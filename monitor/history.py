@@ -111,7 +111,9 @@ class History:
             since = self._horizon()
             rows, flow = pressure.means.table.since(since), velocity.means.table.since(since)
             delays = alignment.delays_at(rows[START])
-            means = interval_means(*flow[: MEAN + 1], rows[START] - delays, rows[END] - delays)
+            means = interval_means(
+                flow[START], flow[END], flow[MEAN], rows[START] - delays, rows[END] - delays
+            )
             good = ~np.isnan(means + rows[MEAN])
             if not good.all():
                 rows, means = rows.compress(good, axis=1), means[good]

@@ -37,7 +37,7 @@ class Series:
 
     @property
     def bridged_share(self) -> float:
-        return np.count_nonzero(self.bridged) / max(np.count_nonzero(self.present), 1)
+        return int(np.count_nonzero(self.bridged)) / max(int(np.count_nonzero(self.present)), 1)
 
     def last(self, count: float) -> "Series":
         """The end that holds so many values. Gaps make it reach back, up to twice as far."""
@@ -83,11 +83,11 @@ class Intervals:
             even = self.even(BEAT_RATE, 2 * count)
             starts = np.arange(even.times[-1], even.times[0] + 1, -1.0)[::-1] - 1
             half = 0.5 / BEAT_RATE
-            rows = [
+            means = [
                 interval_means(even.times - half, even.times + half, row, starts, starts + 1)
                 for row in (*even.rows, even.bridged.astype(float))
             ]
-            return Series(starts + 0.5, np.array(rows[:-1]), rows[-1] > 0.5, 1.0).last(count)
+            return Series(starts + 0.5, np.array(means[:-1]), means[-1] > 0.5, 1.0).last(count)
         kept = slice(-int(min(count + 10, len(self.starts))), None)
         starts, ends, rows = self.starts[kept], self.ends[kept], self.rows[:, kept]
         length, holes = self.length, np.append(0, starts[1:] - ends[:-1])

@@ -14,7 +14,7 @@ class Waves:
     """Gaussian noise with a one-sided power density, drawn piece after piece without seams."""
 
     def __init__(self, density: Spectrum, rate: float, seed: Sequence[int], taps: int) -> None:
-        gain = np.sqrt(density(np.fft.rfftfreq(taps, 1 / rate)) * rate / 2)
+        gain = np.sqrt(density(np.linspace(0, rate / 2, taps // 2 + 1)) * rate / 2)
         self._filter = np.fft.fftshift(np.fft.irfft(gain))
         self._random = np.random.default_rng(seed)
         self._past = self._random.standard_normal(taps - 1)

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import toeplitz
-from scipy.signal import butter, lfilter
+from scipy.signal import butter
 
 from drivers.arrays import Flags, Floats, Integers, runs
 from monitor.kernels import evidence, tiecks
@@ -42,7 +42,8 @@ _MODEL_ERROR = 0.03
 _GRADE_BLUR = 0.25
 _MEAN_SECONDS_BETWEEN_CHANGES = 3000.0
 _CHANGE_AGES_S = np.array([45, 70, 100, 135, 175, 220, 280, 360, 480, 660, 900, 1300, 1800, 2600])
-_CO2_LAGS_S = (3.0, 10.0, 30.0)
+# CO2 acts through three lags, whose mix can be any slow vascular response.
+_CO2_LAGS = [np.array([[1 - k, 0, 0, 1, -k, 0]]) for k in np.exp(-_ROW_S / np.array((3, 10, 30)))]
 
 _IMPAIRED = (GRADES <= 3) / np.sum(GRADES <= 3)
 _HEALTHY = (np.abs(GRADES - 6) <= 0.5) / np.sum(np.abs(GRADES - 6) <= 0.5)
@@ -65,7 +66,7 @@ class Posterior:
 def posterior(
     pressure: Floats, velocity: Floats, co2: Floats | None = None, *, may_change: bool = False
 ) -> Posterior:
-    """ARI at the end of the series, which are at `RATE` with NaN for gaps.
+    """ARI at the end of the series, which are at `RATE` with NaN for gaps. CO2 has none.
 
     With `may_change` the past counts only as far back as it agrees with the present.
     """
@@ -75,13 +76,14 @@ def posterior(
     # Logarithms make changes relative to the level of the moment, however that drifts.
     driving = _prepared(np.log(np.maximum(pressure - tiecks.CLOSING_PRESSURE, 5.0)), present)
     flow = _prepared(np.log(np.maximum(velocity, 1.0)), present)
-    gas = _co2_responses(co2)
+    gas = None if co2 is None else _prepared(_halved(co2), np.ones_like(present))
     rows = slice(first, -1, _EVERY)
     usable = np.convolve(present[rows], _SETTLING)[: 1 - len(_SETTLING)] == len(_SETTLING)
 
     # A loose fit that any grade is close to shows the noise before the grade is known.
     few, slopes = tiecks.drive(driving, _FEW_MODELS, first, _EVERY)
-    loose = np.vstack((flow[rows], few.T, slopes[:, 0], *(lag[rows] for lag in gas)))
+    lags = () if gas is None else _lagged(gas[rows])
+    loose = np.vstack((flow[rows], few.T, slopes[:, 0], *lags))
     taps, weights = _noise_model(loose, usable)
 
     def whitened(values: Floats) -> Floats:
@@ -90,10 +92,11 @@ def posterior(
     # Filters commute, so whitening the pressure once whitens what every grade makes of it.
     flow = whitened(flow)[rows].copy()
     model, slope = tiecks.drive(whitened(driving), _MODELS, first, _EVERY)
-    if gas:
-        lags = np.array([whitened(lag)[rows] for lag in gas])
+    if gas is not None:
+        lags = _lagged(whitened(gas)[rows])
+        fitter = _fitter(lags, weights)
         for explained in (flow, model, slope):
-            explained -= lags.T @ _fit(lags, explained, weights)
+            explained -= lags.T @ (fitter @ explained)
 
     edges, seconds, log_change = _cuts(len(flow), may_change)
     sums, own = evidence.running_sums(flow, model, slope, weights, edges)
@@ -119,7 +122,7 @@ def _cuts(rows: int, may_change: bool) -> tuple[Integers, Floats, Floats]:
     """Where the past may be cut, in rows and seconds back, and the log odds of a change there."""
     ages = _CHANGE_AGES_S / _ROW_S if may_change else np.empty(0)
     edges = np.concatenate([[0], ages[ages < rows - 25], [rows]]).astype(np.int64)
-    seconds = edges * _ROW_S
+    seconds = edges.astype(np.float64) * _ROW_S
     return edges, seconds, np.log(np.gradient(seconds) / _MEAN_SECONDS_BETWEEN_CHANGES)
 
 
@@ -142,27 +145,22 @@ def _levels(values: Floats, present: Flags, start: int, end: int) -> tuple[float
     return means[0], means[-1]
 
 
-def _co2_responses(co2: Floats | None) -> list[Floats]:
-    """CO2 through three lags, whose mix can be any slow vascular response."""
-    if co2 is None:
-        return []
-    co2 = _halved(co2)
-    level = _prepared(co2, np.isfinite(co2))
-    keeps = np.exp(-1 / _MODEL_RATE / np.array(_CO2_LAGS_S))
-    return [lfilter([1 - keep], [1, -keep], level) for keep in keeps]
+def _lagged(co2: Floats) -> Floats:
+    return np.array([filtered(lag, co2.copy()) for lag in _CO2_LAGS])
 
 
-def _fit(rows: Floats, target: Floats, weights: Floats | Flags) -> Floats:
+def _fitter(rows: Floats, weights: Floats | Flags) -> Floats:
+    """What turns a series into its least-squares mix of the rows."""
     weighted = rows * weights
     gram = weighted @ rows.T
     gram.flat[:: len(gram) + 1] = gram.diagonal() * (1 + 1e-6) + 1e-18
-    return np.linalg.solve(gram, weighted @ target)
+    return np.linalg.inv(gram) @ weighted
 
 
 def _noise_model(rows: Floats, usable: Flags) -> tuple[Floats, Floats]:
     """A filter that whitens what the other rows leave of the first; weights that tame outliers."""
     rough = rows[:, 1:] - 0.7 * rows[:, :-1]
-    explained = _fit(rough[1:], rough[0], usable[1:]) @ rows[1:] * usable
+    explained = _fitter(rough[1:], usable[1:]) @ rough[0] @ rows[1:] * usable
     residual = rows[0] * usable - explained
     covariance = _autocovariance(residual) + _MODEL_ERROR * _autocovariance(explained)
     covariance[0] = covariance[0] * (1 + 1e-6) + 1e-30

@@ -43,7 +43,7 @@ def frequency_responses(frequencies: Floats) -> NDArray[np.complex128]:
     """With a row for each whole grade."""
     period, damping, gain = (row[:, None] for row in _parameters(grades(1)))
     s = 2j * np.pi * frequencies
-    return 1 - gain / (period**2 * s**2 + 2 * damping * period * s + 1)
+    return np.asarray(1 - gain / (period**2 * s**2 + 2 * damping * period * s + 1), np.complex128)
 
 
 @summing_kernel

@@ -4,8 +4,9 @@ import numpy as np
 from scipy.signal import butter
 
 from drivers.arrays import Floats, Samples
+from drivers.roles import SIDES
 from monitor.kernels import pulses, stuck
-from monitor.kernels.filters import fresh_state, run_filter, running_median
+from monitor.kernels.filters import fresh_state, quantile, run_filter, running_median
 from monitor.ring import RingBuffer
 from monitor.settings import Settings
 from monitor.table import Table
@@ -21,6 +22,7 @@ _SMOOTHING = butter(2, 20, fs=pulses.RATE, output="sos")
 _MEDIAN_ORDER = 9
 _SMOOTHING_DELAY = 2.8  # samples, at the frequencies of an upstroke
 _LEAP = 8.0  # mmHg or cm/s from one sample to the next
+_SPIKE_S = 5  # on each side of a slow sample that is judged
 _PULSELESS_BLOCK = 50  # samples
 _LONGEST_BEAT = LONGEST_BEAT_S * pulses.RATE
 
@@ -201,7 +203,22 @@ class SlowStage(MeansStage):
                 for start, end, value in self.means.table.last(len(times))[:3].T.tolist():
                     if kind := self._fault(value):
                         self.flag(start, end, kind)
+        if self.role in ("abp", "map", *SIDES) and self.rate >= 0.9:
+            self._notice_spikes()
         self.means.amend(self.now - 40)
+
+    def _notice_spikes(self) -> None:
+        """A brief leap that comes back. A step to another level stays, as it may be true."""
+        starts, ends, values = self.means.table.since(self.now - 2 * _SPIKE_S - 1)[: MEAN + 1]
+        if len(values) < 2 * _SPIKE_S or np.fmax.reduce(values) - np.fmin.reduce(values) < 15:
+            return
+        level = quantile(values, 0.5)
+        if self.role in SIDES:  # a weak beat may halve velocity
+            odd = values - level > max(0.7 * level, 15)
+        else:
+            odd = np.abs(values - level) > 35
+        for i in np.flatnonzero(odd & (np.abs(starts - (self.now - _SPIKE_S - 0.5)) <= 0.5)):
+            self.flag(starts[i] - 0.3, ends[i] + 0.3, "spike")
 
     def _fault(self, value: float) -> str | None:
         if self.role in _NUMERIC_RANGES:

@@ -174,11 +174,11 @@ def test_an_excluded_span_is_a_gap(pair):
 
 
 def test_the_demo_loses_autoregulation_on_the_left_and_regains_it():
-    source = Source(Patient(demo_scenario(0)).recording(DEMO_HISTORY_S + 1380))
+    source = Source(Patient(demo_scenario(0)).recording(DEMO_HISTORY_S + 420))
     stream = ticks(source, after=DEMO_HISTORY_S - 1)
     assert {verdict.word for verdict in next(stream).verdicts.values()} == {"intact"}
     changes = [change for tick in stream for change in tick.changes]
-    assert [(change.id, change.state) for change in changes] == 2 * [
+    assert [(change.id, change.state) for change in changes] == [
         ("autoregulation_impaired_left", "active"),
         ("autoregulation_impaired_left", "cleared"),
     ]

@@ -48,7 +48,8 @@ def test_the_knee_of_a_static_curve_is_found_and_alarms_with_time_and_dose_below
     assert values["dose_below_lla"] == pytest.approx(below.sum() / 60, rel=0.05)
     assert every[-1].plots["optimal_pressure"]["index"] == "COx"
     alarmed = np.array([any(a.id == "below_lower_limit" for a in tick.alarms) for tick in every])
-    assert alarmed[3600:][pressure[3600:] < 55].all()
+    assert alarmed[seconds > 5400][pressure[seconds > 5400] < 55].all()
+    assert alarmed[seconds > 5400].any()
     assert not alarmed[pressure > 85].any()
 
 

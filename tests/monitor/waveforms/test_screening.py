@@ -171,3 +171,13 @@ def test_screening_can_be_turned_off(waves):
     stage = filled(from_arrays(RATE, **waves), Settings(screening=False)).history.stages["abp"]
     assert not kinds(stage)
     assert stage.means.good(0)[MEAN].max() > 200
+
+
+@pytest.mark.parametrize(("role", "leap"), [("abp", 60), ("abp", -45), ("cbfv", 70)])
+def test_in_beat_means_a_spike_is_an_artefact_and_a_step_is_not(role, leap):
+    means = np.random.default_rng(0).normal(85, 2, 900)
+    means[200:220] += leap
+    means[600:] += leap
+    (spike,) = stages_of(10, **{role: means})[role].artefacts.spans
+    assert spike.kind == "spike"
+    assert (spike.start, spike.end) == pytest.approx((20, 22), abs=0.5)
