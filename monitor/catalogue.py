@@ -2,37 +2,27 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from importlib import import_module
 
 from drivers.roles import SIDES, SUFFIXES
-from monitor.indices import (
-    ari,
-    correlation,
-    eeg,
-    entropy,
-    granger,
-    optimal_pressure,
-    published_ari,
-    reg,
-    tfa,
-    variability,
-    vitals,
-    wiener,
-)
 from monitor.indices.method import Method
 
-METHODS: tuple[Method, ...] = (
-    *vitals.METHODS,
-    *ari.METHODS,
-    *tfa.METHODS,
-    *published_ari.METHODS,
-    *variability.METHODS,
-    *entropy.METHODS,
-    *wiener.METHODS,
-    *correlation.METHODS,
-    *optimal_pressure.METHODS,
-    *reg.METHODS,
-    *eeg.METHODS,
-    *granger.METHODS,
+_FILES = (
+    "vitals",
+    "ari",
+    "tfa",
+    "published_ari",
+    "variability",
+    "entropy",
+    "wiener",
+    "correlation",
+    "optimal_pressure",
+    "reg",
+    "eeg",
+    "granger",
+)
+METHODS: tuple[Method, ...] = tuple(
+    method for name in _FILES for method in import_module(f"monitor.indices.{name}").METHODS
 )
 
 
