@@ -98,6 +98,7 @@ class BedSummary(BaseModel):
     id: str
     source: Source
     case: OpenCase
+    values: dict[str, float | None] = Field(description="MAP and ARI; `latest` has the rest")
     verdicts: dict[str, Word]
     alarms: list[Alarm]
 

@@ -7,20 +7,24 @@ from fastapi.concurrency import run_in_threadpool
 
 from dashboard import models
 from dashboard.routes.lookup import TheBed, TheService, answer, ask
-from drivers.roles import ROLES
+from drivers.roles import ROLES, SUFFIXES
 from monitor import catalogue
 from monitor.events import CaseEvent
 from monitor.settings import Settings
+
+_HEADLINE = {"map", *(f"ari{suffix}" for suffix in SUFFIXES.values())}
 
 router = APIRouter(prefix="/api", tags=["beds"])
 
 
 @router.get("/beds", response_model=list[models.BedSummary])
 async def beds(service: TheService) -> Any:
-    return [
-        {"id": name, **bed.snapshot.latest, **bed.snapshot.status}
-        for name, bed in service.beds.items()
-    ]
+    summaries = []
+    for name, bed in service.beds.items():
+        shown = bed.snapshot.latest
+        values = {index: value for index, value in shown["values"].items() if index in _HEADLINE}
+        summaries.append({"id": name, **shown, **bed.snapshot.status, "values": values})
+    return summaries
 
 
 @router.get("/beds/{bed}/latest", response_model=models.Latest)

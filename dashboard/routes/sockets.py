@@ -29,7 +29,8 @@ _FRAME_S = 0.03
 _REPLAY_FRAME_S = 0.1
 _HEARTBEAT_S = 0.9
 _TREND_S, _SPECTRA_S = 1800, 600
-_TRENDS = ["map", *(n + side for n in ("ari", "ari_low", "ari_high") for side in SUFFIXES.values())]
+_TRENDS = ["map", "prx", "cox"]
+_TRENDS += [name + side for name in ("ari", "ari_low", "ari_high") for side in SUFFIXES.values()]
 
 router = APIRouter(prefix="/api")
 
