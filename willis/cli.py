@@ -10,7 +10,16 @@ import typer
 
 from drivers.errors import InputError
 from monitor.version import VERSION
-from willis.commands import acquire, analyze, central, export, monitoring, report, streaming
+from willis.commands import (
+    acquire,
+    analyze,
+    central,
+    compare,
+    export,
+    monitoring,
+    report,
+    streaming,
+)
 
 app = typer.Typer(
     help="A bedside monitor of cerebral autoregulation. Research software, not a medical device.",
@@ -28,6 +37,7 @@ for command in (
     streaming.streams,
     export.export,
     report.report,
+    compare.compare,
     central.central,
 ):
     app.command()(command)

@@ -30,5 +30,6 @@ def write_page(template: str, out: Path, charts: dict[str, Any], **content: Any)
         version=VERSION,
         **content,
     )
+    out.parent.mkdir(parents=True, exist_ok=True)
     with replacing(out) as file:
         file.write(page.encode(errors="replace"))

@@ -37,7 +37,7 @@ def transfer(analysis: Analysis, measure: str, title: str) -> Chart | None:
     return charts.chart(
         data,
         2,
-        190,
+        170,
         xaxis=charts.axis("Frequency, Hz", tickvals=edges, range=[0, edges[-1]]),
         yaxis=charts.axis(title, **ranges.get(measure, {})),
         shapes=shapes,
@@ -58,7 +58,7 @@ def step(analysis: Analysis) -> Chart | None:
         label = f"{name}: grade {plot['grade']}"
         data.append(charts.line(plot["time"], plot["measured"], label, colour, 2))
     axes = {"xaxis": charts.axis("Seconds after the step"), "yaxis": charts.axis("Step response")}
-    return charts.chart(data, 2, 190, showlegend=True, **axes)
+    return charts.chart(data, 2, 170, showlegend=True, **axes)
 
 
 def pressure_curve(analysis: Analysis) -> Chart | None:
@@ -96,4 +96,4 @@ def _poincare(x: Floats, y: Floats, titles: tuple[str, str], colour: str) -> Cha
     ends = np.array([min(x.min(), y.min()), max(x.max(), y.max())])
     data = [charts.line(ends, ends, "", GRID), charts.dots(x, y, "", colour, 3)]
     axes = {"xaxis": charts.axis(titles[0]), "yaxis": charts.axis(titles[1])}
-    return charts.chart(data, 3, 234, hovermode=False, **axes)
+    return charts.chart(data, 3, 205, hovermode=False, **axes)

@@ -38,7 +38,7 @@ def network(labels: Mapping[str, str], arrows: Sequence[Arrow]) -> Chart:
     return charts.chart(
         [charts.dots(x, y, "", charts.INK, 13, hoverinfo="skip")],
         2,
-        310,
+        280,
         xaxis=hidden | {"range": [-1.65, 1.65]},
         yaxis=hidden | {"range": [-1.45, 1.45]},
         margin={"l": 0, "r": 0, "t": 0, "b": 0},

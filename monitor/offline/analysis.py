@@ -107,6 +107,14 @@ def analyse(
     warnings = [*source.warnings, *whole.warnings]
     if engine.settings.windows.summary_minimum_s <= end - start < _USUAL_SECONDS:
         warnings.append(f"the models rest on {end - start:.0f} s; {_USUAL_SECONDS} s is advised")
+    for side, verdict in whole.verdicts.items():
+        seconds = log.verdicts.get(side, []).count("impaired")
+        if seconds and verdict.word == "intact":
+            where = "" if side == "unknown" else f" on the {side}"
+            warnings.append(
+                f"autoregulation{where} was impaired for {seconds} s, which one fit to the whole "
+                "recording does not show"
+            )
     return Analysis(
         end - start,
         source.channels,

@@ -1,26 +1,97 @@
-"""An analysis as files: `summary.json`, `trends.csv`, `beats.csv` and `artefacts.csv`."""
+"""Results as files: four for each recording, and one tidy table for a cohort."""
 
 import csv
+import io
 import json
+import os
+import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import zip_longest
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from drivers.arrays import Floats
+from drivers.writers.files import replacing
+from drivers.writers.text import spreadsheet_safe
 from monitor.offline.analysis import Analysis, Artefact
+from monitor.offline.periods import WHOLE
+from monitor.offline.wording import ENTRIES, SUFFIX_OF_SIDE
 
 NAMES = ("summary.json", "trends.csv", "beats.csv", "artefacts.csv")
+COHORT = "cohort.csv"
 
 
-def write_tables(analysis: Analysis, folder: Path) -> None:
+def write_tables(result: Mapping[str, Any], analysis: Analysis, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     summary, trends, beats, artefacts = (folder / name for name in NAMES)
-    summary.write_text(json.dumps(analysis.as_json(), indent=2) + "\n", encoding="utf-8")
     _write(trends, [*analysis.trends], _rows(analysis.trends))
     _write(beats, [*analysis.beats], _rows(analysis.beats))
     spans = ((s.channel, f"{s.start_s:.3f}", f"{s.end_s:.3f}", s.kind) for s in analysis.artefacts)
     _write(artefacts, Artefact._fields, spans)
+    with replacing(summary) as file:
+        file.write(json.dumps(result, indent=2).encode() + b"\n")
+
+
+def write_cohort(results: Iterable[Mapping[str, Any]], path: Path) -> None:
+    """A row for each file and period, and a column for each index that has a value in any."""
+    rows = [row for result in results for row in _cohort_rows(result)]
+    filled = {name for row in rows for name, value in row.items() if value is not None}
+    verdicts = [f"verdict{suffix}" for suffix in SUFFIX_OF_SIDE.values()]
+    columns = [name for name in (*verdicts, *ENTRIES) if name in filled]
+    write_rows(
+        path, ["file", "period", "start_s", "duration_s", *columns, "warnings", "error"], rows
+    )
+
+
+def write_rows(path: Path, header: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    _write(path, header, ([_cell(row.get(name)) for name in header] for row in rows))
+
+
+def folder_names(files: Sequence[Path]) -> list[str]:
+    """Each file's name without its ending. Where that is not enough, its folders come before."""
+    stems = Counter(file.stem.casefold() for file in files)
+    paths = [Path(os.path.abspath(file)) for file in files]
+    taken, names = {COHORT}, []
+    for path in paths:
+        parts: Sequence[str] = [path.stem]
+        if stems[path.stem.casefold()] > 1:
+            twins = [p.parent.parts for p in paths if p.stem.casefold() == path.stem.casefold()]
+            levels = zip(path.parent.parts, zip_longest(*twins), strict=False)
+            parts = [*(own for own, level in levels if len(set(level)) > 1), path.stem]
+        name = plain = re.sub(r'[\x00-\x1f<>:"/\\|?*]', "_", "_".join(parts)).strip(". ") or "file"
+        count = 1
+        while name.casefold() in taken:
+            count += 1
+            name = f"{plain}-{count}"
+        taken.add(name.casefold())
+        names.append(name)
+    return names
+
+
+def _cohort_rows(result: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    if "error" in result:
+        yield {"period": WHOLE, **result}
+        return
+    for period, part in {WHOLE: result, **result["periods"]}.items():
+        yield {
+            "file": result["file"],
+            "period": period,
+            "start_s": part["start_s"],
+            "duration_s": part["duration_s"],
+            **{f"verdict{SUFFIX_OF_SIDE[side]}": word for side, word in part["verdicts"].items()},
+            **part["summary"],
+            "warnings": " | ".join(part["warnings"]),
+        }
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, str):
+        return spreadsheet_safe(value)
+    return "" if value is None else f"{value:.10g}"
 
 
 def _rows(table: Mapping[str, Floats]) -> Iterator[list[str]]:
@@ -32,7 +103,9 @@ def _rows(table: Mapping[str, Floats]) -> Iterator[list[str]]:
 
 
 def _write(path: Path, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file, lineterminator="\n")
+    with replacing(path) as file:
+        text = io.TextIOWrapper(file, "utf-8", "backslashreplace", newline="")
+        writer = csv.writer(text, lineterminator="\n")
         writer.writerow(header)
         writer.writerows(rows)
+        text.detach()

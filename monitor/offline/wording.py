@@ -1,7 +1,9 @@
 """Numbers and times as people read them, and which indices they want to see first."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 from drivers.roles import SIDES, SUFFIXES
 from monitor import catalogue
@@ -49,3 +51,39 @@ def ari_with_interval(summary: Mapping[str, float | None], suffix: str) -> str:
         return ""
     interval = "no interval" if low is None or high is None else f"90%: {low:.1f} to {high:.1f}"
     return f"ARI {ari:.1f} ({interval})"
+
+
+def readable(result: Mapping[str, Any]) -> str:
+    """The object that `analyze --json` prints, in a few lines."""
+    channels = ", ".join(result["channels"])
+    lines = [f"{result['file']}: {_extent(result)}; {channels}"]
+    for side, word in result["verdicts"].items():
+        ari = ari_with_interval(result["summary"], SUFFIX_OF_SIDE[side])
+        said = "; ".join(filter(None, (word, ari, result["verdict_reasons"][side])))
+        lines.append(f"  {'autoregulation' if side == 'unknown' else side}: {said}")
+    for name in headline(result["summary"]):
+        if (value := result["summary"][name]) is not None and unsided(name) != "ari":
+            lines.append(f"  {name:<24}{figure(value):>8} {ENTRIES[name].unit}".rstrip())
+    for kind, count in Counter(alarm["id"] for alarm in result["alarms"]).items():
+        first = next(alarm for alarm in result["alarms"] if alarm["id"] == kind)
+        later = f" and {count - 1} more" if count > 1 else ""
+        lines.append(f"  alarm at {clock(first['start_s'])}{later}: {first['message']}")
+    lines += [f"  warning: {warning}" for warning in result["warnings"]]
+    for name, period in result["periods"].items():
+        lines.append(f"  period {name}: {_extent(period)}")
+        for side, word in period["verdicts"].items():
+            suffix = SUFFIX_OF_SIDE[side]
+            ari = ari_with_interval(period["summary"], suffix) or period["reasons"][f"ari{suffix}"]
+            lines.append(f"    {'autoregulation' if side == 'unknown' else side}: {word}; {ari}")
+        fresh = [warning for warning in period["warnings"] if warning not in result["warnings"]]
+        lines += [f"    warning: {warning}" for warning in fresh]
+    return "\n".join(map(printable, lines))
+
+
+def printable(text: str) -> str:
+    """A label from a file must not steer the terminal."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def _extent(result: Mapping[str, Any]) -> str:
+    return f"{clock(result['start_s'])} to {clock(result['start_s'] + result['duration_s'])}"

@@ -1,0 +1,1 @@
+"""From the tidy table of many recordings to a paper's statistics."""

@@ -1,0 +1,46 @@
+"""A comparison in a few lines for the terminal."""
+
+from collections.abc import Sequence
+
+from monitor.cohort.comparison import Comparison
+from monitor.cohort.findings import ANALYSES, Finding
+from monitor.offline.wording import figure, printable, probability
+
+_MOST_LINES = 8
+_ESTIMATES = ("visits", "halves")  # their point is the value, significant or not
+
+
+def extent(comparison: Comparison) -> str:
+    subjects = len(comparison.cohort.levels("subject"))
+    visits = f"; visits: {', '.join(comparison.visits)}" if len(comparison.visits) > 1 else ""
+    return f"{subjects} subjects; periods: {', '.join(comparison.periods)}{visits}"
+
+
+def tally(findings: Sequence[Finding]) -> str:
+    tested = [finding for finding in findings if finding.significant is not None]
+    if not tested:
+        return findings[0].outcome.note or f"{len(findings)} estimates"
+    untested = f", {len(findings) - len(tested)} not testable" * (len(tested) < len(findings))
+    return f"{sum(bool(f.significant) for f in tested)} of {len(tested)} significant{untested}"
+
+
+def readable(comparison: Comparison, findings: Sequence[Finding]) -> str:
+    lines = [extent(comparison), *(f"warning: {text}" for text in comparison.cohort.warnings)]
+    for analysis, title in ANALYSES.items():
+        if not (own := [finding for finding in findings if finding.analysis == analysis]):
+            continue
+        lines.append(f"{title}: {tally(own)}")
+        shown = [f for f in own if f.significant or (analysis in _ESTIMATES and f.outcome.estimate)]
+        lines += [f"  {_line(finding)}" for finding in shown[:_MOST_LINES]]
+        if len(shown) > _MOST_LINES:
+            lines.append(f"  and {len(shown) - _MOST_LINES} more; --out DIR writes them all")
+    return "\n".join(map(printable, lines))
+
+
+def _line(finding: Finding) -> str:
+    found = finding.outcome
+    about = ", ".join(filter(None, (finding.index, finding.against, finding.period, finding.visit)))
+    estimate = "" if found.estimate is None else f"{figure(found.estimate)} "
+    interval = "" if found.low is None else f"({figure(found.low)} to {figure(found.high)}) "
+    p = probability(finding.p_adjusted)
+    return f"{about}: {estimate}{interval}{found.test}, n {found.n}, adjusted p {p}"

@@ -1,0 +1,96 @@
+"""Named stretches of a recording, whose ends are seconds or events."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from drivers.errors import InputError
+from drivers.recording import Event
+
+WHOLE, HALVES = "whole", ("first_half", "second_half")
+AROUND_S = 200.0  # on each side of an event (González and others, 2022)
+_EVENT = re.compile(r"(?P<text>.+?)(?:#(?P<count>[1-9]\d*))?\s*(?P<offset>[-+]\s*\d+(?:\.\d*)?)?")
+_CLOCK = re.compile(r"(?:(\d+):)?(\d+):([0-5]\d(?:\.\d*)?)")
+
+
+class Span(NamedTuple):
+    start: float
+    end: float
+
+
+@dataclass(frozen=True)
+class Period:
+    """An end is seconds, or an event as in `clamp`, `clamp#2` or `clamp+60`. Empty is open."""
+
+    start: str = ""
+    end: str = ""
+
+    def span(self, events: Sequence[Event], within: Span) -> Span:
+        start = _moment(self.start, events) if self.start.strip() else within.start
+        end = _moment(self.end, events) if self.end.strip() else within.end
+        if not max(start, within.start) < min(end, within.end):
+            raise InputError(
+                f"nothing lies from {start:g} to {end:g} s; "
+                f"choose a start and a later end from {within.start:g} to {within.end:g} s"
+            )
+        return Span(start, end)
+
+
+def named_periods(given: Sequence[str]) -> dict[str, Period]:
+    """From `NAME=START..END`."""
+    periods: dict[str, Period] = {}
+    for text in given:
+        name, _, ends = (part.strip() for part in text.partition("="))
+        start, between, end = ends.partition("..")
+        if not name or not between or end.startswith("."):
+            raise InputError(f"--period {text} is incomplete; write it as in rest=0..300")
+        if name in periods:
+            raise InputError(f"two periods are called {name!r}; rename one")
+        periods[name] = Period(start, end)
+    return periods
+
+
+def around(text: str, events: Sequence[Event]) -> dict[str, Span]:
+    """A span for each time that it happened: `clamp`, then `clamp#2`."""
+    times = enumerate(_times(text, events), 1)
+    return {f"{text}#{n}" if n > 1 else text: Span(t - AROUND_S, t + AROUND_S) for n, t in times}
+
+
+def halves(whole: Span) -> dict[str, Span]:
+    middle = (whole.start + whole.end) / 2
+    return dict(zip(HALVES, (Span(whole.start, middle), Span(middle, whole.end)), strict=True))
+
+
+def _moment(text: str, events: Sequence[Event]) -> float:
+    text = text.strip()
+    if clock := _CLOCK.fullmatch(text):
+        return sum(float(x or 0) * s for x, s in zip(clock.groups(), (3600, 60, 1), strict=True))
+    try:
+        if not math.isnan(seconds := float(text)):
+            return seconds
+    except ValueError:
+        pass
+    # An event may itself be called `T-5` or `bolus#1`.
+    parts = None if _called(text, events) else _EVENT.fullmatch(text)
+    name, count, offset = parts.groups() if parts else (text, None, None)
+    times = _times(name, events)
+    if (count is None and len(times) > 1) or int(count or 1) > len(times):
+        raise InputError(f"events that match {name!r}: {len(times)}; choose one, as in {name}#1")
+    return times[int(count or 1) - 1] + float((offset or "0").replace(" ", ""))
+
+
+def _called(text: str, events: Sequence[Event]) -> list[float]:
+    return sorted(e.time for e in events if e.text.strip().casefold() == text.strip().casefold())
+
+
+def _times(text: str, events: Sequence[Event]) -> list[float]:
+    """Of the events with this very text or, failing that, with these words in theirs."""
+    words = re.compile(rf"(?<!\w){re.escape(text.strip())}(?!\w)", re.IGNORECASE)
+    times = _called(text, events) or sorted(e.time for e in events if words.search(e.text))
+    if not times or not text.strip():
+        known = ", ".join([*dict.fromkeys(repr(event.text[:40]) for event in events)][:12])
+        cure = f"the events are {known}" if known else "the recording has none, so give seconds"
+        raise InputError(f"there is no event {text!r}; {cure}")
+    return times
