@@ -1,0 +1,130 @@
+// The websocket of a bed or of a replayed case. It reconnects by itself.
+
+import { get } from "../api.js";
+import { watchdog } from "../watchdog.js";
+
+/**
+ * @typedef {object} Alarm
+ * @property {string} id
+ * @property {string} change_id
+ * @property {"active" | "acknowledged" | "cleared"} state
+ * @property {"high" | "medium" | "low"} priority
+ * @property {number} time
+ * @property {string} message
+ *
+ * @typedef {object} Tick All that is known of one second.
+ * @property {number} time
+ * @property {"connecting" | "lost" | "starting" | "waiting" | "collecting" | "monitoring"} state
+ * @property {Record<string, number | null>} values
+ * @property {Record<string, string>} reasons
+ * @property {Record<string, string>} verdicts
+ * @property {Record<string, string>} verdict_reasons
+ * @property {Record<string, any>} plots
+ * @property {Record<string, {label: string, unit: string, rate_hz: number}>} channels
+ * @property {[string, number, number, string][]} artefacts role, start, end and kind
+ * @property {Alarm[]} alarms
+ * @property {string[]} warnings
+ * @property {string} source
+ * @property {{id: string | null, started: number | null, code: string}} case
+ * @property {Record<string, number>} limits
+ * @property {number} standby_s
+ * @property {number} audio_paused_s
+ * @property {number} behind_s
+ * @property {{start: number, end: number, speed: number, paused: boolean}} [playback]
+ *
+ * @typedef {{start: number, ms: number[], values: (number | null)[]}} Wave
+ */
+
+const RETRY_MS = 1000;
+const GIVE_UP_MS = 5000;
+const NO_RESULTS = {
+  values: {}, reasons: {}, verdicts: {}, verdict_reasons: {}, plots: {},
+  artefacts: [], alarms: [], warnings: [], standby_s: 0, audio_paused_s: 0, behind_s: 0,
+};
+
+export class Feed {
+  /** While the connection is lost this holds no result, so no view can show an old one. @type {Tick} */
+  tick = {
+    ...NO_RESULTS, state: "connecting", time: 0, source: "live", channels: {}, limits: {},
+    case: { id: null, started: null, code: "" },
+  };
+  #listeners = { tick: [], waves: [], history: [], open: [] };
+  #heard = watchdog(() => this.#lose());
+  #path;
+  #socket;
+  #giveUp;
+
+  /** @param {string} path */
+  constructor(path) {
+    this.#path = path;
+    this.#connect();
+  }
+
+  /** @param {"tick" | "waves" | "history" | "open"} type @param {(message: any) => void} listener */
+  on(type, listener) {
+    this.#listeners[type].push(listener);
+  }
+
+  send(message) {
+    if (this.#socket?.readyState === WebSocket.OPEN) this.#socket.send(JSON.stringify(message));
+  }
+
+  #connect() {
+    const scheme = location.protocol === "https:" ? "wss:" : "ws:";
+    const socket = (this.#socket = new WebSocket(`${scheme}//${location.host}${this.#path}`));
+    socket.onopen = () => this.#tell("open");
+    socket.onmessage = ({ data }) => this.#receive(JSON.parse(data));
+    socket.onclose = () => this.#reconnect();
+    this.#expectTick();
+  }
+
+  /** A pulled cable closes nothing, so a socket that stays silent is replaced. */
+  #expectTick() {
+    clearTimeout(this.#giveUp);
+    this.#giveUp = setTimeout(() => setTimeout(check, RETRY_MS), GIVE_UP_MS);
+    const waiting = this.#giveUp;
+    const check = () => this.#socket && this.#giveUp === waiting && this.#reconnect();
+  }
+
+  async #reconnect() {
+    this.#socket.onmessage = this.#socket.onclose = null;
+    this.#socket.close();
+    this.#socket = null;
+    this.#lose();
+    // Asked over HTTP first: a refused websocket does not say that a login is needed.
+    do await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+    while (!(await get("/api/beds", { timeoutMs: GIVE_UP_MS }).catch(() => null)));
+    this.#connect();
+  }
+
+  #receive(message) {
+    if (message.type === "tick") {
+      this.tick = message;
+      this.#heard();
+      this.#expectTick();
+    }
+    this.#tell(message.type, message);
+  }
+
+  #lose() {
+    this.tick = { ...this.tick, ...NO_RESULTS, state: "lost" };
+    this.#tell("tick", this.tick);
+  }
+
+  #tell(type, message) {
+    for (const listener of this.#listeners[type] ?? []) {
+      try {
+        listener(message);
+      } catch (error) {
+        reportError(error); // one failing panel must not freeze the others
+      }
+    }
+  }
+}
+
+const NO_RESULT_REASONS = { lost: "connection lost", connecting: "connecting" };
+
+/** Why an index has no value. @param {Tick} tick @param {string} name */
+export function reasonFor(tick, name) {
+  return NO_RESULT_REASONS[tick.state] ?? tick.reasons[name] ?? "";
+}

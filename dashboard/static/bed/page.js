@@ -1,0 +1,92 @@
+// The page of one bed: its frame, and the view that the address asks for.
+
+import { analysisView } from "../analysis/view.js";
+import { bedPath, casePath } from "../api.js";
+import { element, fill } from "../dom.js";
+import { icon } from "../icons.js";
+import { casesView } from "../manage/cases.js";
+import { setupView } from "../manage/setup.js";
+import { monitorView } from "../monitor/view.js";
+import { alarmsView } from "../review/alarms.js";
+import { trendsView } from "../review/view.js";
+import { actionKeys } from "./actions.js";
+import { Feed } from "./feed.js";
+import { disclaimer, header } from "./header.js";
+import { toasts } from "./messages.js";
+import { notices } from "./notices.js";
+import { playbackBar } from "./playback.js";
+import { Recent } from "./recent.js";
+import { Sound } from "./sound.js";
+
+/**
+ * @typedef {object} Context
+ * @property {string} bed
+ * @property {string} path of the bed's routes
+ * @property {string} home the address of the bed's live page
+ * @property {boolean} inWard
+ * @property {string | null} replayed the case that is being played again
+ * @property {Feed} live it goes on during a replay, so that the patient's alarms are not missed
+ * @property {Feed} feed what is shown: the live feed, or the replay
+ * @property {Recent} recent
+ *
+ * @typedef {object} View
+ * @property {HTMLElement} node
+ * @property {(argument: string) => void} [open] with what follows the view's name in the address
+ * @property {(tick: import("./feed.js").Tick) => void} [update] only while it is shown
+ */
+
+const VIEWS = {
+  monitor: ["Monitor", monitorView],
+  analysis: ["Analysis", analysisView],
+  trends: ["Trends", trendsView],
+  alarms: ["Alarms", alarmsView],
+  cases: ["Cases", casesView],
+  setup: ["Set-up", setupView],
+};
+
+/** @param {string} bed @param {{inWard: boolean, replayed: string | null}} options */
+export function showBed(bed, { inWard, replayed }) {
+  const [path, home] = [bedPath(bed), `/?bed=${encodeURIComponent(bed)}`];
+  const live = new Feed(`${path}/live`);
+  const feed = replayed ? new Feed(`${casePath(replayed)}/replay`) : live;
+  const context = { bed, path, home, inWard, replayed, live, feed, recent: new Recent(feed) };
+  const tabs = Object.entries(VIEWS)
+    .filter(([name]) => !(replayed && name === "setup"))
+    .map(([name, [title]]) => element("a.key", { href: `#${name}` }, icon(name), title));
+  const main = element("main");
+  document.title = `${bed} · Willis`;
+  fill(
+    document.body,
+    header(context),
+    notices(context, new Sound(live)),
+    main,
+    replayed && playbackBar(context),
+    element(
+      "footer.dock",
+      {},
+      element("nav", { "aria-label": "Views" }, ...tabs),
+      disclaimer(),
+      !replayed && actionKeys(context),
+      toasts,
+    ),
+  );
+
+  /** @type {Record<string, View>} */
+  const views = { monitor: monitorView(context) }; // it has to hear the waves from the start
+  let current;
+  function route() {
+    const [asked, argument = ""] = location.hash.slice(1).split("/");
+    const name = tabs.some((tab) => tab.hash === `#${asked}`) ? asked : "monitor";
+    current = views[name] ??= VIEWS[name][1](context);
+    if (!current.node.isConnected) main.append(current.node);
+    for (const view of Object.values(views)) view.node.hidden = view !== current;
+    for (const tab of tabs) tab.ariaCurrent = tab.hash === `#${name}` ? "page" : null;
+    main.scrollTop = 0;
+    current.open?.(argument);
+    current.update?.(feed.tick);
+  }
+  addEventListener("hashchange", route);
+  feed.on("tick", (tick) => current.update?.(tick));
+  feed.on("history", () => current.update?.(feed.tick));
+  route();
+}

@@ -1,0 +1,82 @@
+// Streams, alignment and alarm limits. The server keeps what is changed here.
+
+import { explain, get, getOnce, send } from "../api.js";
+import { reasonFor } from "../bed/feed.js";
+import { element, fill, rebuild, setText } from "../dom.js";
+import { SIDE_NAMES, SUFFIXES, fixed, sentence } from "../format.js";
+import { sidesOf } from "../monitor/channels.js";
+import { settingsForm } from "./form.js";
+import { streamList } from "./streams.js";
+
+const EVERY_MS = 1500;
+const LIMITS = [
+  ["map_low", "Low MAP", "mmHg"],
+  ["map_high", "High MAP", "mmHg"],
+  ["map_delay_s", "Delay of the MAP alarms", "s"],
+  ["impaired_delay_s", "Delay of the autoregulation alarm", "s"],
+  ["cannot_assess_delay_s", "Longest time without a verdict", "s"],
+  ["bsr_high", "High burst suppression ratio", "%"],
+].map(([name, label, unit]) => ({ name: `alarms.${name}`, label, unit, whenEmpty: "default" }));
+
+/** @param {import("../bed/page.js").Context} context @returns {import("../bed/page.js").View} */
+export function setupView({ bed, path }) {
+  let [settings, dueAt, saves] = [null, 0, 0];
+
+  async function save(changes) {
+    settings = await send("PATCH", `${path}/settings`, changes);
+    [dueAt, saves] = [0, saves + 1];
+    return settings;
+  }
+
+  const [streams, limits] = [streamList(bed, save), settingsForm(LIMITS, "Save limits", save)];
+  const [problem, measured, delaySlot] = [element("p.failed"), element("dl.measured"), element("div")];
+  let delays = null;
+  const panel = (title, hint, ...children) => element("section.panel", {}, element("h2", {}, title), element("p.hint", {}, hint), ...children);
+  const node = element(
+    "div.view.setup",
+    {},
+    panel("Streams", "Roles come from the labels. Choose one where a label is not understood.", problem, streams.node),
+    element(
+      "div.stack",
+      {},
+      panel("Alarm limits", "They hold for this bed, on every page and after a restart.", limits.node),
+      panel("Delay", "A late pressure signal makes an impaired brain look healthy. A delay typed here replaces the measured one.", measured, delaySlot),
+    ),
+  );
+
+  async function load() {
+    const before = saves;
+    dueAt = Infinity;
+    try {
+      const [found, roles, fresh] = await Promise.all([get("/api/streams"), getOnce("/api/roles"), get(`${path}/settings`)]);
+      if (saves === before) settings = fresh; // else it may be older than what was just saved
+      streams.show(found, roles, settings);
+      for (const form of [limits, delays]) form?.show(settings);
+      setText(problem, "");
+    } catch (error) {
+      setText(problem, sentence(explain(error)));
+    }
+    dueAt = performance.now() + EVERY_MS;
+  }
+
+  function delayForm(sides) {
+    const late = (role, title) => ({ name: `delays.${role}`, label: `${title} is late by`, unit: "s", whenEmpty: "auto" });
+    const velocities = sides.map((side) => late(`cbfv${SUFFIXES[side]}`, side === "unknown" ? "Velocity" : `${SIDE_NAMES[side]} velocity`));
+    delays = settingsForm([late("abp", "Pressure"), ...velocities], "Save delays", save);
+    if (settings) delays.show(settings);
+    return [delays.node];
+  }
+
+  function update(tick) {
+    const sides = sidesOf(tick);
+    rebuild(delaySlot, sides, () => delayForm(sides));
+    const rows = sides.map((side) => {
+      const name = `delay${SUFFIXES[side]}`;
+      const text = tick.values[name] == null ? sentence(reasonFor(tick, name)) : `${fixed(tick.values[name], 2)} s`;
+      return element("div", {}, element("dt", {}, `Pressure trails ${side === "unknown" ? "" : `${side} `}velocity by`), element("dd", {}, text));
+    });
+    fill(measured, ...rows);
+    if (performance.now() >= dueAt && tick.state !== "lost") load();
+  }
+  return { node, update, open: () => (dueAt = 0) };
+}

@@ -1,0 +1,72 @@
+// How each channel is shown: its name, its colour, and the numbers beside it.
+
+import { fixed } from "../format.js";
+
+/**
+ * @typedef {object} Look
+ * @property {string} title
+ * @property {string} colour
+ * @property {string} index the large number
+ * @property {string} caption of the large number
+ * @property {number} [digits]
+ * @property {number} [factor] from the index's unit to the caption's
+ * @property {number} [leastSpan] of the scale, so that noise is not blown up; only waves have one
+ * @property {(values: Record<string, number | null>) => [string, string][]} [details]
+ */
+
+export const SIDE_COLOURS = { left: "#58b6ff", right: "#e8edf5", unknown: "#58b6ff" };
+
+const pair = (high, low) => (high == null ? fixed(null) : `${fixed(high)}/${fixed(low)}`);
+
+function velocity(title, side, suffix) {
+  const details = (values) => [["sys/dia", pair(values[`scbfv${suffix}`], values[`dcbfv${suffix}`])]];
+  return { title, colour: SIDE_COLOURS[side], index: `mcbfv${suffix}`, caption: "mean cm/s", leastSpan: 20, details };
+}
+
+/** In the order in which they are shown. @type {Record<string, Look>} */
+export const CHANNELS = {
+  ecg: { title: "ECG", colour: "#3ee66b", index: "hr", caption: "HR /min", leastSpan: 0.5 },
+  abp: {
+    title: "Pressure", colour: "#ff6262", index: "map", caption: "MAP mmHg", leastSpan: 20,
+    details: (values) => [["sys/dia", pair(values.sbp, values.dbp)]],
+  },
+  cbfv_left: velocity("Velocity left", "left", "_left"),
+  cbfv_right: velocity("Velocity right", "right", "_right"),
+  cbfv: velocity("Velocity", "unknown", ""),
+  icp: {
+    title: "ICP", colour: "#ff9ad5", index: "icp", caption: "ICP mmHg", leastSpan: 10,
+    details: (values) => [["CPP", fixed(values.cpp)], ["PRx", fixed(values.prx, 2)]],
+  },
+  reg: {
+    title: "REG", colour: "#ffa552", index: "reg_range", caption: "pulse mΩ", factor: 1000, leastSpan: 0.02,
+  },
+  eeg: {
+    title: "EEG", colour: "#b892ff", index: "eeg_spectral_edge", caption: "SEF Hz", leastSpan: 40,
+    details: (values) => [["BSR %", fixed(values.eeg_bsr)]],
+  },
+  co2: { title: "CO₂", colour: "#ffe766", index: "etco2", caption: "EtCO₂ mmHg", leastSpan: 40 },
+  hr: { title: "Heart rate", colour: "#3ee66b", index: "hr", caption: "HR /min" },
+  map: { title: "MAP", colour: "#ff6262", index: "map", caption: "MAP mmHg" },
+  etco2: { title: "End-tidal CO₂", colour: "#ffe766", index: "etco2", caption: "EtCO₂ mmHg" },
+  rso2: {
+    title: "rSO₂", colour: "#7fe8d8", index: "rso2", caption: "rSO₂ %",
+    details: (values) => [["COx", fixed(values.cox, 2)]],
+  },
+  qcon: { title: "qCON", colour: "#b892ff", index: "qcon", caption: "qCON" },
+  bis: { title: "BIS", colour: "#b892ff", index: "bis", caption: "BIS" },
+  ce_propofol: { title: "Propofol", colour: "#e8edf5", index: "ce_propofol", caption: "Propofol µg/ml", digits: 1 },
+  ce_remifentanil: {
+    title: "Remifentanil", colour: "#e8edf5", index: "ce_remifentanil", caption: "Remifentanil ng/ml", digits: 1,
+  },
+};
+
+/** The roles among these that have a waveform, in the order of the screen. */
+export function waveRoles(channels) {
+  return Object.keys(CHANNELS).filter((role) => role in channels && CHANNELS[role].leastSpan);
+}
+
+/** The sides that have a velocity channel. @param {{channels: object}} holder a tick or a case */
+export function sidesOf({ channels }) {
+  const roles = { left: "cbfv_left", right: "cbfv_right", unknown: "cbfv" };
+  return Object.keys(roles).filter((side) => roles[side] in channels);
+}

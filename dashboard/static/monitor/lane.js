@@ -1,0 +1,65 @@
+// One channel on the monitor: its sweep, its signal quality and its numbers.
+
+import { reasonFor } from "../bed/feed.js";
+import { element, rebuild, setText } from "../dom.js";
+import { fixed, sentence } from "../format.js";
+import { CHANNELS } from "./channels.js";
+import { Sweep } from "./sweep.js";
+
+const POOR_BELOW = 75;
+const STALE_S = 4;
+const ALARMS = { map: ["map_low", "map_high"], eeg_spectral_edge: ["burst_suppression"] };
+
+/** The large number of a channel, with the small ones beside it. @param {string} role */
+export function numbers(role) {
+  const { index, caption, colour, digits = 0, factor = 1, details } = CHANNELS[role];
+  const [large, small] = [element("b", { "data-index": index }), element("dl")];
+  const node = element("div.numbers", {}, element("p", {}, element("small", {}, caption), large), small);
+  node.style.color = colour;
+  function update(tick) {
+    setText(large, fixed((tick.values[index] ?? NaN) * factor, digits));
+    const rows = details?.(tick.values) ?? [];
+    rebuild(small, rows, () => rows.map(([name, text]) => element("div", {}, element("dt", {}, name), element("dd", {}, text))));
+    node.title = sentence(reasonFor(tick, index));
+    const alarm = tick.alarms.find(({ id }) => ALARMS[index]?.includes(id));
+    if (alarm) node.dataset.priority = alarm.priority;
+    else delete node.dataset.priority;
+  }
+  return { node, update };
+}
+
+/** @param {string} role @param {{unit: string, rate_hz: number}} channel */
+export function lane(role, { unit, rate_hz: rate }) {
+  const look = CHANNELS[role];
+  const [sweep, readout] = [new Sweep(look, rate), numbers(role)];
+  const [message, quality] = [element("p.lane-message"), element("span.quality", { role: "img" })];
+  const title = element("h2", {}, look.title);
+  title.style.color = look.colour;
+  const label = element("div.lane-label", {}, title, element("small", {}, `${unit} · ${sweep.seconds} s`), quality);
+  sweep.strip.node.append(message);
+  const node = element("div.lane", { "data-role": role }, label, sweep.strip.node, readout.node);
+
+  function showQuality(share) {
+    quality.hidden = share == null;
+    quality.ariaLabel = quality.title = `Signal quality ${fixed(share)}%`;
+    quality.classList.toggle("poor", share < POOR_BELOW);
+    const bars = [0, 30, 60, 90].map((least) => share > least);
+    rebuild(quality, [bars, fixed(share)], () => [...bars.map((lit) => element(lit ? "i.lit" : "i")), `${fixed(share)}%`]);
+  }
+
+  /** @param {import("../bed/feed.js").Tick} tick */
+  function update(tick) {
+    // A trace that has stopped is wiped: left standing, it would pass for a live one.
+    const stopped = tick.playback
+      ? tick.time - sweep.trace.newest > STALE_S + 3 / (rate || 1)
+      : sweep.trace.silent(performance.now());
+    if (stopped || tick.state === "lost") sweep.clear();
+    sweep.shade(tick.artefacts.filter(([spoilt]) => spoilt === role).map(([, ...span]) => span));
+    sweep.rescale();
+    readout.update(tick);
+    showQuality(tick.values[`quality_${role}`]);
+    const reason = tick.values[look.index] == null ? reasonFor(tick, look.index) : "";
+    setText(message, sentence(reason || (sweep.trace.times.length || tick.playback ? "" : "no signal")));
+  }
+  return { node, sweep, update, rate };
+}
