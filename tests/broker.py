@@ -49,6 +49,7 @@ class Mosquitto:
             "autosave_interval": 1,
             "autosave_on_changes": "true",
             "max_queued_messages": 0,
+            "log_type": "warning",
         }
 
     def require_password(self, user, password):

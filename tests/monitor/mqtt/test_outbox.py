@@ -1,0 +1,57 @@
+import json
+
+import pytest
+
+from drivers.errors import InputError
+from monitor.mqtt.outbox import Outbox
+from tests.running import wait_for
+
+
+def leave(folder, numbers, bed="a"):
+    with Outbox(folder).opened([bed]) as outbox:
+        for number in numbers:
+            outbox.add(bed, {"number": number})
+
+
+def left(folder, bed="a"):
+    with Outbox(folder).opened([bed]) as outbox:
+        return [change["number"] for change in outbox.waiting(bed, 0, 1000)]
+
+
+def test_changes_keep_their_order_and_their_bed_across_restarts(tmp_path):
+    leave(tmp_path, range(12))
+    leave(tmp_path, [99], bed="a-2")
+    with Outbox(tmp_path).opened(["a"]) as outbox:
+        outbox.remove_oldest("a")
+        outbox.add("a", {"number": 12})
+    assert left(tmp_path) == list(range(1, 13))
+    assert left(tmp_path, "a-2") == [99]
+
+
+def test_a_file_that_a_crash_cut_short_costs_only_its_own_change(tmp_path, caplog):
+    leave(tmp_path, range(3))
+    sorted(tmp_path.iterdir())[1].write_text('{"format": 1, "cha')
+    assert left(tmp_path) == [0, 2]
+    assert "damaged" in caplog.text
+
+
+def test_a_newer_format_is_refused_and_kept(tmp_path):
+    leave(tmp_path, [0])
+    (path,) = tmp_path.iterdir()
+    path.write_text(json.dumps({"format": 2}))
+    with pytest.raises(InputError, match="newer Willis"):
+        left(tmp_path)
+    assert path.exists()
+
+
+def test_changes_wait_in_memory_until_the_disk_takes_them(tmp_path):
+    folder = tmp_path / "outbox"
+    folder.touch()  # nothing can be written below a file
+    with Outbox(folder).opened(["a"]) as outbox:
+        for number in range(3):
+            outbox.add("a", {"number": number})
+        wait_for(lambda: outbox.trouble)
+        assert len(outbox.waiting("a", 0, 10)) == 3
+        folder.unlink()
+        wait_for(lambda: not outbox.trouble)
+        assert left(folder) == [0, 1, 2]
