@@ -12,6 +12,7 @@ from statsmodels.tsa.stattools import grangercausalitytests
 from threadpoolctl import threadpool_limits
 
 from benchmarks import validation_beats as beats
+from benchmarks.waveform_trials import DATA
 from drivers.arrays import Floats
 from drivers.readers import read_recording
 from drivers.simulator.patient import Patient
@@ -110,7 +111,7 @@ def _detected(ecg: Floats) -> Floats:
 
 
 def r_wave_detection() -> list[Row]:
-    ecg = resample_poly(next(beats.labelled_records(beats.DATA, 0)).ecg, 25, 36)
+    ecg = resample_poly(next(beats.labelled_records(DATA, 0)).ecg, 25, 36)
     (ours, sleepecg), quick = race(
         lambda: _detected(ecg), lambda: beats.sleepecg(ecg, 250), rounds=20
     )
@@ -142,7 +143,7 @@ def poincare_plot() -> list[Row]:
 
 
 def beat_mean_file() -> list[Row]:
-    path = beats.DATA / "autoregulation" / "tfa_sample_data.csv"
+    path = DATA / "autoregulation" / "tfa_sample_data.csv"
     (ours,), (found,) = race(lambda: analyse(Source(read_recording(path)), Settings()), rounds=5)
     np.testing.assert_allclose(found.summary["tfa_gain_lf_left"], 0.957862945829, rtol=1e-6)
     return [Row("analysing a CARNet sample of beat means", ours, "real time", found.duration_s)]

@@ -5,12 +5,12 @@ import csv
 import numpy as np
 from scipy.signal import butter, lsim, sosfilt
 
-from benchmarks.validation_beats import DATA
+from benchmarks.waveform_trials import DATA
 from drivers.arrays import Floats
 from drivers.simulator.patient import Patient
 from drivers.simulator.scenario import CONDITIONS, Scenario
 from drivers.source import Source
-from monitor.engine import Engine
+from monitor.offline.analysis import analyse
 from monitor.settings import Settings
 from willis.methods import ari
 
@@ -37,27 +37,22 @@ def noise_free(grade: int, seed: int, seconds: int = 300) -> tuple[Floats, Float
     return 90 + swing[60 * RATE :], 60 * (1 + flow[60 * RATE :])
 
 
-def fitted_once(scenario: Scenario, seconds: int = 300) -> dict[str, float | None]:
-    """The summary of a simulated recording, from its waveforms, without the ticks between."""
-    source, engine = Source(Patient(scenario).recording(seconds)), Engine(Settings(), keep_all=True)
-    for role, channel in source.channels.items():
-        engine.add_channel(role, channel.rate_hz)
-        engine.feed(role, source.read(role, 0, seconds))
-    engine.skip_to(seconds)
-    list(engine.advance(seconds))
-    return engine.finish().values
-
-
 def _errors(condition: str, repeats: int) -> Floats:
     """By patient and method, the headline last. NaN where no value was given."""
     errors = []
     for seed in range(8 * repeats):
         grade = 1 + seed % 8
         scenario = Scenario(condition, 500 + seed, ari_left=grade, roles=("abp", "cbfv_left"))
-        values = fitted_once(scenario)
+        source = Source(Patient(scenario).recording(300))
+        values = analyse(source, Settings(), detail="summary").summary
         found = [values[f"ari_{name}_left"] for name in PUBLISHED] + [values["ari_left"]]
         errors.append(np.array(found, dtype=float) - grade)
     return np.array(errors)
+
+
+def _cell(errors: Floats) -> str:
+    given = errors[errors == errors]
+    return f"{np.abs(given).mean():.2f} ({given.mean():+.1f}, {len(errors) - len(given)})"
 
 
 def main(repeats: int = 8) -> None:
@@ -72,11 +67,7 @@ def main(repeats: int = 8) -> None:
     table = [_errors(condition, repeats) for condition in CONDITIONS]
     print(f"{'':16}", *(f"{condition:20}" for condition in CONDITIONS))
     for k, method in enumerate([*PUBLISHED, "headline"]):
-        cells = (
-            f"{np.nanmean(np.abs(x[:, k])):.2f} ({np.nanmean(x[:, k]):+.1f}, {np.isnan(x[:, k]).sum()})"
-            for x in table
-        )
-        print(f"{method:16}", *(f"{cell:20}" for cell in cells))
+        print(f"{method:16}", *(f"{_cell(errors[:, k]):20}" for errors in table))
     print("CARNet samples: expected, then", *PUBLISHED, "headline")
     for row in csv.DictReader((DATA / "autoregulation/expected_ari.csv").read_text().splitlines()):
         sample = np.genfromtxt(

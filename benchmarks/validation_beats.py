@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import wfdb
 
+from benchmarks.waveform_trials import DATA
 from drivers.arrays import Floats, Samples
+from drivers.readers.libraries import library, quietly
 from monitor.settings import Settings
 from monitor.waveforms.ecg import EcgStage
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+wfdb = library("wfdb", "wfdb")
 Detector = Callable[[Floats, float], Floats]
 _BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
 _TOLERANCE_S = 0.15
@@ -29,7 +30,8 @@ class Labelled(NamedTuple):
 def labelled_records(data: Path, lead: int) -> Iterator[Labelled]:
     for header in sorted((data / "ecg").glob("*.hea")):
         name = str(header.with_suffix(""))
-        record, labels = wfdb.rdrecord(name, channels=[lead]), wfdb.rdann(name, "atr")
+        with quietly("wfdb"):
+            record, labels = wfdb.rdrecord(name, channels=[lead]), wfdb.rdann(name, "atr")
         times, symbols = labels.sample / record.fs, np.array(labels.symbol)
         flutter = list(zip(times[symbols == "["], times[symbols == "]"], strict=True))
         beats = times[np.isin(symbols, _BEAT_SYMBOLS)]

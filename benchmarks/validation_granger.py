@@ -1,6 +1,7 @@
 """False and planted Granger links, from waveforms through the whole engine."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from drivers.arrays import Floats, Samples
 from drivers.simulator.patient import CHANNELS, Patient
 from drivers.simulator.scenario import CONDITIONS, Scenario
 from monitor.engine import Engine, Tick
+from monitor.indices import granger
+from monitor.offline.detail import methods_for
 from monitor.settings import Settings
 
 WINDOW_S = 400
@@ -39,20 +42,23 @@ def with_planted_link(signals: Signals) -> Signals:
 
 def windows(signals: Signals, every: int, preset: str = "calibrated") -> Iterator[Tick]:
     """Every so many seconds, once the window is full."""
-    engine = Engine(Settings.model_validate({"granger": {"preset": preset}}))
+    network = replace(granger.METHODS[0], step_s=every)
+    methods = [*(x for x in methods_for("summary") if x.name != network.name), network]
+    engine = Engine(Settings.model_validate({"granger": {"preset": preset}}), methods=methods)
     for role, samples in signals.items():
         engine.add_channel(role, CHANNELS[role][2])
         engine.feed(role, samples)
     for tick in engine.advance(signals["abp"].times[-1] + 0.1):
-        if tick.time >= WINDOW_S + 10 and (tick.time - WINDOW_S - 10) % every == 0:
+        if tick.time >= WINDOW_S and tick.time % every == 0:
+            assert tick.values["granger_links"] is not None, tick.reasons["granger_links"]
             yield tick
 
 
 def _share(ticks: list[Tick], name: str) -> str:
-    return f"{np.mean([bool(tick.values[name]) for tick in ticks]):.1%}"
+    return f"{np.mean([(tick.values[name] or 0) > 0 for tick in ticks]):.1%}"
 
 
-def main(patients: int = 6, seconds: int = 1610, every: int = 40) -> None:
+def main(patients: int = 6, seconds: int = 1600, every: int = 40) -> None:
     print(f"For each line {patients} patients, {seconds} s each, a window every {every} s")
     cases: list[tuple[str, dict[str, Any]]] = [(name, {"condition": name}) for name in CONDITIONS]
     cases += [("rest, with artefacts", {"artefacts": 20})]

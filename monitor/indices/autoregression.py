@@ -73,7 +73,8 @@ class Bivariate:
         polynomial = np.concatenate(([np.eye(2)], -self.coefficients))
         (a, b), (c, d) = np.fft.rfft(polynomial, points, axis=0).transpose(1, 2, 0)
         determinant = a * d - b * c
-        if abs(np.unwrap(np.angle(determinant))[-1]) > 1:  # it winds round a root
+        angles = np.unwrap(np.angle(determinant))
+        if abs(angles[-1] - angles[0]) > 1:  # it winds round a root
             raise Unavailable("the model is unstable")
         response = np.array(((d, -b), (-c, a))) / determinant
         shaped = np.einsum("ikf,kl->ilf", response, self.covariance)

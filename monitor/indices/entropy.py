@@ -1,6 +1,6 @@
 """Information dynamics from MAP to velocity, in nats (Saputo and others).
 
-The restricted variances come from the full model's own autocovariances by Yule-Walker, over 40 lags.
+The restricted variances come from the full model's autocovariances by Yule-Walker, over 40 lags.
 """
 
 import numpy as np

@@ -7,7 +7,7 @@ from scipy.special import fdtrc
 
 from drivers.arrays import Flags, Floats, Integers
 from monitor.kernels.granger import pairwise
-from monitor.kernels.whitening import innovations, portmanteau, standardised
+from monitor.kernels.whitening import autocorrelations, innovations, portmanteau, standardised
 
 _WHITENING_ORDER = 20
 _LARGEST_SURPRISE = 3.0  # in SD
@@ -48,7 +48,11 @@ def calibrated(rows: Floats, wanted: Flags, max_lag: int) -> Floats:
         white = standardised(white, limit)
     missing = np.isnan(white)
     white[missing], present = 0, 1.0 - missing
-    return portmanteau(white, present @ present.T, wanted, max_lag)
+    # No model of that order fills the notches of a moving average. Bartlett's formula allows for
+    # the colour that is left in both series.
+    colour = autocorrelations(white, 3 * _WHITENING_ORDER)
+    variance = (present @ present.T) * np.maximum(1 + 2 * colour @ colour.T, 1)
+    return portmanteau(white, variance, wanted, max_lag)
 
 
 def discoveries(p_values: Floats, rate: float) -> Flags:

@@ -1,7 +1,7 @@
 """Transfer function analysis by the steps of CARNet's reference code (Claassen and others, 2016).
 
 Departures: segments come from the unbroken stretches of a window with gaps, and beyond fifteen
-segments, where the reference has no coherence limit, its table is continued by a formula.
+segments, where the reference has no coherence limit, the limit is a formula's.
 """
 
 import math
@@ -45,11 +45,11 @@ class Transfer:
 
 
 def coherence_limit(segments: int) -> float:
-    """The squared coherence that unrelated signals exceed one time in twenty."""
+    """The squared coherence that unrelated signals exceed about one time in twenty."""
     if segments <= 15:
         return _LIMITS[segments - _FEWEST_SEGMENTS]
-    # The exact law for independent averages; 1.63 of them a segment meets the table's end.
-    return 1 - 0.05 ** (1 / (1.63 * segments - 1))
+    # The exact law for independent averages; a smoothed segment is worth 1.36 of them.
+    return min(1 - 0.05 ** (1 / (1.36 * segments - 1)), _LIMITS[-1])
 
 
 @lru_cache(maxsize=8)

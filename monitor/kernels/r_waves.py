@@ -12,6 +12,7 @@ LOOK_BACK = 625
 ENERGY_SPAN = 23
 _REFRACTORY = 50
 _REMEMBERED = 8
+_BASELINE_POINTS = 18
 _FAINTEST = 0.004  # mV in the QRS band: that of a complex of 0.015 mV
 
 # Three taps with a null at each mains frequency.
@@ -82,15 +83,23 @@ def _next_peak(energy: Floats, start: int, end: int) -> int:
 
 
 @kernel
+def _smoothed(ecg: Floats, at: int) -> float:
+    """Without hum, and without delay."""
+    total = 0.0
+    for k in range(len(_SMOOTHING)):
+        total += _SMOOTHING[k] * ecg[np.uint64(at + k - len(_SMOOTHING) // 2)]
+    return total
+
+
+@kernel
 def _summit(ecg: Floats, near: int, wave: Floats) -> tuple[float, float]:
     """The largest deflection of either sign, placed between samples by a parabola, and its size."""
     first = near - 26
-    part = ecg[first - 3 : first + len(wave) + 3]
+    for i in range(_BASELINE_POINTS):
+        wave[i] = _smoothed(ecg, near - 42 + 4 * i)
+    baseline = quantile(wave[:_BASELINE_POINTS], 0.5)
     for i in range(len(wave)):
-        wave[i] = 0.0
-        for k in range(len(_SMOOTHING)):
-            wave[i] += _SMOOTHING[k] * part[i + k]
-    baseline = quantile(ecg[near - 42 : near + 28 : 4].copy(), 0.5)
+        wave[i] = _smoothed(ecg, first + i)
     up = down = len(wave) // 2
     for i in range(1, len(wave) - 1):
         if wave[i] > wave[up]:

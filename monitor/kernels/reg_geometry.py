@@ -32,7 +32,7 @@ def pulse_shapes(wave: Floats, feet: Floats) -> Floats:
             falling = min(falling, wave[i + 1] - wave[i])
             if wave[i + 1] > wave[top]:
                 top, systolic = i + 1, area
-        if np.isnan(area) or top == start or top == end:
+        if np.isnan(area) or not start < top < end:
             previous_top = np.nan
             continue
         height, rise = wave[top] - wave[start], (top - start) / RATE

@@ -67,9 +67,10 @@ def chi_square_tail(value: float, freedom: int) -> float:
 
 
 @summing_kernel
-def portmanteau(white: Floats, shared: Floats, wanted: Flags, max_lag: int) -> Floats:
+def portmanteau(white: Floats, variance: Floats, wanted: Flags, max_lag: int) -> Floats:
     """By [cause, effect], the p-value of the cross-correlations of white rows whose gaps are 0.
 
+    `variance` is that of a pair's sum of products when the two are unrelated.
     A quick effect would drown among ten lags, so the first one and the first three are tested
     too, and the least p-value is multiplied by the number of tests.
     """
@@ -82,8 +83,21 @@ def portmanteau(white: Floats, shared: Floats, wanted: Flags, max_lag: int) -> F
                     product = 0.0
                     for t in range(white.shape[1] - lag):
                         product += white[cause, t] * white[effect, np.uint64(t + lag)]
-                    total += product**2 / max(shared[cause, effect], 1.0)
+                    total += product**2 / max(variance[cause, effect], 1.0)
                     if lag == 1 or lag == 3 or lag == max_lag:
                         least, tests = min(least, chi_square_tail(total, lag)), tests + 1
                 result[cause, effect] = min(least * tests, 1.0)
     return result
+
+
+@summing_kernel
+def autocorrelations(white: Floats, lags: int) -> Floats:
+    """Of rows whose gaps are 0, from lag 1 on."""
+    result = np.zeros((len(white), lags + 1))
+    for k in range(len(white)):
+        for lag in range(lags + 1):
+            total = 0.0
+            for t in range(white.shape[1] - lag):
+                total += white[k, t] * white[k, np.uint64(t + lag)]
+            result[k, lag] = total / (result[k, 0] + 1e-300) if lag else total
+    return result[:, 1:]

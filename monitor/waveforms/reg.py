@@ -30,6 +30,9 @@ class RegStage(WaveformStage):
 
     def advance(self, even: Floats) -> None:
         sign = -1 if self.settings.reg.polarity == "inverted" else 1
+        if np.isnan(self._state[0, 0]) and len(even):
+            # Primed on one sample, the filter would ring with that sample's share of the pulse.
+            run_filter(FILTER, sign * even.mean(keepdims=True), self._state)
         self.filtered.written = self.ring.written - len(even)
         self.filtered.append(run_filter(FILTER, sign * even, self._state))
         recent = self.filtered.last(2 * RATE)
@@ -37,4 +40,6 @@ class RegStage(WaveformStage):
         if swing > 0 and not self.lost():
             if len(self._swings) > 5 and swing > _MOVEMENT * median(self._swings):
                 self.flag(self.now - 1.5, self.now, "movement")
+                if self.settings.screening:  # a jump would go on ringing for half a minute
+                    self._state = fresh_state(FILTER)
             self._swings.append(swing)

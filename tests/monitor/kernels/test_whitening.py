@@ -1,0 +1,26 @@
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+from scipy.special import chdtrc
+
+from monitor.kernels.whitening import chi_square_tail, innovations, standardised
+
+
+@pytest.mark.parametrize("freedom", [1, 2, 3, 10, 19])
+def test_chi_square_tail_matches_scipy(freedom):
+    for value in (0.0, 0.5, 9.0, 300.0):
+        assert chi_square_tail(value, freedom) == pytest.approx(chdtrc(freedom, value), rel=1e-12)
+
+
+def test_innovations_are_the_noise_that_drove_the_series():
+    noise = np.random.default_rng(0).standard_normal((1, 4000))
+    series = lfilter([1], [1, -1.5, 0.8], noise)
+    series[0, 1000] = np.nan
+    found = innovations(series, 4)[0]
+    assert np.flatnonzero(np.isnan(found)).tolist() == [*range(4), *range(1000, 1005)]
+    assert np.nanstd(found - noise[0]) < 0.06
+
+
+def test_a_constant_has_no_standard_score():
+    found = standardised(np.array([[0.1, 0.1, 0.1, np.nan], [1, np.nan, 3, 2]]), 1.0)
+    np.testing.assert_array_equal(found, [[np.nan] * 4, [-1, np.nan, 1, 0]])
