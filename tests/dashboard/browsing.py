@@ -1,0 +1,54 @@
+"""Chromium on the page, with a record of all that went wrong in it."""
+
+import contextlib
+
+from playwright.sync_api import expect, sync_playwright
+
+SCREENS = {
+    "desktop": {"viewport": {"width": 1920, "height": 1080}},
+    "laptop": {"viewport": {"width": 1366, "height": 768}},
+    "tablet": {"viewport": {"width": 820, "height": 1180}, "has_touch": True},
+    "phone": {"viewport": {"width": 375, "height": 740}, "has_touch": True},
+}
+_FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+_FLAGS += ["--disable-component-update", "--disable-sync", "--no-proxy-server"]
+_PATIENCE_MS = 120_000  # only there to end a test that has failed
+
+
+@contextlib.contextmanager
+def chromium(path, *flags):
+    expect.set_options(timeout=_PATIENCE_MS)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=path, args=[*_FLAGS, *flags])
+        with contextlib.closing(browser):
+            yield browser
+
+
+class Visit:
+    """`problems` gathers errors, and requests to any other host."""
+
+    def __init__(self, browser, url, screen="laptop"):
+        self.url, self.problems = url, []
+        self.context = browser.new_context(base_url=url, **SCREENS[screen])
+        self.context.set_default_timeout(_PATIENCE_MS)
+        self.page = self.context.new_page()
+        self.page.on("console", self._note_message)
+        self.page.on("pageerror", lambda error: self.problems.append(error.stack or str(error)))
+        self.page.on("request", self._note_address)
+        self.page.on("websocket", self._note_address)
+
+    def show(self, view):
+        self.page.get_by_role("navigation").get_by_role("link", name=view).click()
+
+    def press(self, name, within=None):
+        (within or self.page).get_by_role("button", name=name, exact=True).click()
+
+    def _note_message(self, message):
+        if message.type == "error":
+            self.problems.append(message.text)
+
+    def _note_address(self, request):
+        host = self.url.removeprefix("http://")
+        own = (f"http://{host}/", f"ws://{host}/", f"blob:http://{host}/", "data:")
+        if not request.url.startswith(own):
+            self.problems.append(f"a request to {request.url}")
