@@ -24,9 +24,8 @@ def start_up() -> None:
             monitor.until(lambda latest: latest["values"].get("map"), 300)
             first = time.monotonic() - began
             monitor.until(lambda latest: all(latest["values"].get(index) for index in _FAMILIES))
-            print(
-                f"{name}: numbers in {first:.1f} s, all four families in {time.monotonic() - began:.1f} s"
-            )
+            every = time.monotonic() - began
+            print(f"{name}: numbers in {first:.1f} s, all four families in {every:.1f} s")
             monitor.stop()
         began = time.monotonic()
         processes.run("--help")

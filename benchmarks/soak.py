@@ -34,9 +34,8 @@ def main(hours: float) -> None:
             if int(reached) > int(readings[-2][0]):
                 print("{:5.1f} h {:5.0f} MB {:4d} files".format(*readings[-1]), file=sys.stderr)
         print(f"{hours:g} h at {3600 * reached / (time.monotonic() - began):.0f} times real time")
-        print(
-            f"exit code {monitor.stop()}; tracebacks {monitor.process.log.read_text().count('Traceback')}"
-        )
+        print(f"exit code {monitor.stop()}")
+        print(f"tracebacks {monitor.process.log.read_text().count('Traceback')}")
         _levels(np.array(readings))
         path = monitor.data_dir / f"{case['id']}.sqlite"
         print(f"{path.stat().st_size / 1e6 / reached:.0f} MB recorded an hour")

@@ -1,5 +1,6 @@
 """Finding streams, opening the wanted ones, and noticing when they go."""
 
+import logging
 import math
 import time
 from collections.abc import Callable
@@ -14,6 +15,8 @@ MOST_STREAMS = 512
 _LOOK_EVERY_S = 0.2
 _RETRY_S = 2.0
 _ABANDON_S = 10.0
+
+log = logging.getLogger(__name__)
 
 
 class Receiver:
@@ -44,8 +47,8 @@ class Receiver:
                 self.inlets[uid] = self.opening.pop(uid).result()
             except StreamLost:
                 self._tried[uid] = now
-            except InputError as error:
-                self.refused[uid] = str(error)
+            except Exception as error:
+                self._refuse(uid, error)
         arrived = {}
         for uid, inlet in list(self.inlets.items()):
             try:
@@ -53,7 +56,9 @@ class Receiver:
                 # A frozen source, or a cut cable, raises nothing.
                 if uid not in self.seen and now - inlet.heard > _ABANDON_S:
                     raise StreamLost
-            except StreamLost:
+            except Exception as error:
+                if not isinstance(error, StreamLost):
+                    self._refuse(uid, error)
                 arrived.pop(uid, None)
                 self._tried[uid] = now
                 self._openers.submit(self.inlets.pop(uid).close)
@@ -66,6 +71,11 @@ class Receiver:
         self.inlets.clear()
         self.opening.clear()
         del self._resolver
+
+    def _refuse(self, uid: str, error: Exception) -> None:
+        """One stream that cannot be read stops no other."""
+        self.refused[uid] = str(error)
+        log.warning("a stream is refused: %s", error, exc_info=not isinstance(error, InputError))
 
     def _look(self, now: float) -> None:
         infos = {info.uid(): info for info in self._resolver.results()}

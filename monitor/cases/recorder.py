@@ -91,6 +91,7 @@ class Recorder:
         fields = (change[name] for name in ("id", "state", "priority", "message"))
         sql = "INSERT OR IGNORE INTO alarms VALUES (?, ?, ?, ?, ?, ?)"
         self.writer.add(sql, change["change_id"], time_s, *fields)
+        self.writer.flush()  # a restart must know of every alarm that others were told of
 
     def event(self, event: CaseEvent) -> None:
         row = event.time_s, event.kind, event.text, event.value

@@ -99,7 +99,8 @@ class CaseWriter:
             self._waiting, self._waiting_bytes = [], 0
             if closing or time.monotonic() - self._checkpointed > _CHECKPOINT_EVERY_S:
                 self._checkpointed = time.monotonic()
-                connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+                # Only the last may wait for readers: waiting would hold up the next commit.
+                connection.execute(f"PRAGMA wal_checkpoint({'TRUNCATE' if closing else 'PASSIVE'})")
         except (sqlite3.Error, OSError) as error:
             cause = getattr(error, "strerror", None) or str(error)
             if cause != self.trouble:

@@ -249,7 +249,12 @@ class Bed:
                 listener.result(self.id, self.snapshot.result)
 
     def _current(self) -> Tick | None:
-        return self._tick if time.monotonic() - self._ticked < _OLD_AFTER_S else None
+        """The last tick, unless it is too old to be taken for the patient's present state."""
+        run = self.run
+        if run is None or time.monotonic() - self._ticked > _OLD_AFTER_S:
+            return None
+        late = min(run.target, time.time() - run.started) - run.now
+        return None if run.about["source"] == "live" and late > _OLD_AFTER_S else self._tick
 
     def _snapshot(self) -> Snapshot:
         run, tick, now = self.run, self._tick, time.monotonic()
@@ -269,7 +274,7 @@ class Bed:
         if not self._current():
             state = "starting" if not self._ready else "collecting" if run else "waiting"
             reason = {"starting": "starting up", "waiting": "no signal: waiting for a stream"}
-            result = blanked(result, reason.get(state, "waiting for the next second of signal"))
+            result = blanked(result, reason.get(state, "catching up with the signal"))
         status = {"state": state, "audio_paused_s": self._announcer.audio_paused_s}
         return Snapshot(
             result, status | self._case_status(), tick.plots if tick and self._current() else {}
