@@ -37,9 +37,13 @@ def laboratory() -> Iterator[Processes]:
                 processes.close()
 
 
-def broker(processes: Processes) -> Mosquitto:
+def program(name: str) -> str:
     path = os.environ["PATH"] + os.pathsep + "/usr/sbin"
-    return Mosquitto(lambda name: shutil.which(name, path=path), processes).start()
+    return shutil.which(name, path=path) or sys.exit(f"{name} is not installed")
+
+
+def broker(processes: Processes) -> Mosquitto:
+    return Mosquitto(program, processes).start()
 
 
 def client(processes: Processes, monitor: Monitor) -> Any:

@@ -20,11 +20,11 @@ def mosquitto(program, processes):
     return Mosquitto(program, processes)
 
 
-def certificate(program, folder, name="server"):
-    """A self-signed certificate for 127.0.0.1, and its key."""
+def certificate(program, folder, name="server", address="127.0.0.1"):
+    """A self-signed certificate, and its key."""
     files = folder / f"{name}.pem", folder / f"{name}.key"
     request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -subj /CN=test"
-    options = ["-addext", "subjectAltName=IP:127.0.0.1", "-out", files[0], "-keyout", files[1]]
+    options = ["-addext", f"subjectAltName=IP:{address}", "-out", files[0], "-keyout", files[1]]
     subprocess.run(
         [program("openssl"), *request.split(), *options], check=True, capture_output=True
     )
