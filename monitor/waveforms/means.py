@@ -212,12 +212,14 @@ class SlowStage(MeansStage):
         starts, ends, values = self.means.table.since(self.now - 2 * _SPIKE_S - 1)[: MEAN + 1]
         if len(values) < 2 * _SPIKE_S or np.fmax.reduce(values) - np.fmin.reduce(values) < 15:
             return
-        level = quantile(values, 0.5)
+        middle = self.now - _SPIKE_S - 0.5
+        levels = quantile(values[starts < middle], 0.5), quantile(values[starts > middle], 0.5)
+        high, low = np.max(levels), np.min(levels)
         if self.role in SIDES:  # a weak beat may halve velocity
-            odd = values - level > max(0.7 * level, 15)
+            odd = values - high > max(0.7 * high, 15)
         else:
-            odd = np.abs(values - level) > 35
-        for i in np.flatnonzero(odd & (np.abs(starts - (self.now - _SPIKE_S - 0.5)) <= 0.5)):
+            odd = (values > high + 35) | (values < low - 35)
+        for i in np.flatnonzero(odd & (np.abs(starts - middle) <= 0.5)):
             self.flag(starts[i] - 0.3, ends[i] + 0.3, "spike")
 
     def _fault(self, value: float) -> str | None:
