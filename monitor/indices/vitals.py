@@ -12,6 +12,7 @@ from monitor.waveforms.means import END, HIGH, LOW, MEAN, START
 
 _MMHG_PER_CM_OF_BLOOD = 0.77
 _QUALITY_SECONDS = 30
+_OLDEST_NUMERIC_S = 300  # a pump may speak only of changes, but a dead one is silent too
 _NUMERICS = ("rso2", "qcon", "bis", "ce_propofol", "ce_remifentanil")
 _GRADED = ("ecg", "abp", *SIDES, "reg", "eeg", "icp")
 
@@ -54,7 +55,13 @@ def _intracranial(history: History, _: str) -> Finding:
 
 
 def _numeric(role: str) -> Callable[[History, str], Finding]:
-    return lambda history, _: Finding({role: history.recent(role)[MEAN, -1]})
+    def compute(history: History, _: str) -> Finding:
+        rows = history.recent(role)
+        if history.now - rows[END, -1] > _OLDEST_NUMERIC_S:
+            raise Unavailable(f"no {ROLES[role].title} signal")
+        return Finding({role: rows[MEAN, -1]})
+
+    return compute
 
 
 def _quality(history: History, _: str) -> Finding:
