@@ -9,6 +9,7 @@ import contextlib
 import os
 import random
 import signal
+import struct
 import subprocess
 import sys
 import time
@@ -31,8 +32,16 @@ _FAULTS = [
         for harm in ("kill", "freeze")
     ),
     ("device", "clock"),
+    ("monitor", "clock"),
     ("monitor", "disk"),
 ]
+# The machine's own clock is not ours to set, so each process adds what a small file holds.
+_STEPPED_CLOCK = """
+import mmap, os, time
+with open(os.path.join(os.path.dirname(__file__), "step"), "r+b") as file:
+    step, true = memoryview(mmap.mmap(file.fileno(), 8)).cast("d"), time.time
+time.time = lambda: true() + step[0]
+"""
 
 
 class Ward:
@@ -42,6 +51,9 @@ class Ward:
         self.disk = processes.folder / "data"
         self.disk.mkdir()
         subprocess.run(["mount", "-t", "tmpfs", "-o", "size=200m", "none", self.disk], check=True)
+        (processes.folder / "step").write_bytes(bytes(8))
+        (processes.folder / "sitecustomize.py").write_text(_STEPPED_CLOCK)
+        processes.environment["PYTHONPATH"] += f"{os.pathsep}{processes.folder}"
         self.mosquitto = broker(processes)
         self.subscriber = self.mosquitto.subscribe("willis/+/alarms")
         self.monitor = processes.monitor("serve", "--mqtt", self.mosquitto.url)
@@ -118,8 +130,13 @@ class Ward:
         elif harm == "kill":
             self._kill(process, part)
             mend = lambda: self._restart(part, name)  # noqa: E731
+        elif harm == "disk":
+            mend = self._fill_disk()
+        elif part == "monitor":
+            self._step_clock(self.random.choice((86_400, -86_400, 3600, -3600, 5, -5)))
+            mend = lambda: self._step_clock(0)  # noqa: E731
         else:
-            mend = self._fill_disk() if harm == "disk" else self._move_clock()
+            mend = self._move_clock()
         yield
         self.silent.pop(name if part == "device" else "", None)
         mend()
@@ -153,6 +170,10 @@ class Ward:
                 ballast.write(bytes(1 << 20))
         return (self.disk / "ballast").unlink
 
+    def _step_clock(self, seconds: float) -> None:
+        with (self.processes.folder / "step").open("r+b") as file:
+            file.write(struct.pack("d", seconds))
+
     def _move_clock(self) -> Callable[[], object]:
         self.offset += self.random.choice((200_000, -200_000, 30, -30, 5, -5, -time.monotonic()))
         (self.processes.folder / "leap.new").write_text(str(self.offset))
@@ -160,7 +181,7 @@ class Ward:
         return lambda: None
 
 
-def main(count: int = 200, seed: int = 0) -> None:
+def main(count: int = 220, seed: int = 0) -> None:
     with laboratory() as processes:
         ward = Ward(processes, seed)
         try:
