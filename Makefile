@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint bench docs install
+.PHONY: demo test lint bench screenshots docs install
 
 demo: $(VENV)/.run
 	$(BIN)/willis demo $(ARGS)
@@ -19,6 +19,9 @@ lint: $(VENV)/.test
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.speed
+
+screenshots: $(VENV)/.bench
+	$(BIN)/python -m benchmarks.screenshots
 
 docs: $(VENV)/.run
 	$(BIN)/python docs/reference.py

@@ -1,0 +1,65 @@
+"""The pictures of the README and the manual, taken from `willis demo`.
+
+python -m benchmarks.screenshots [FOLDER]
+"""
+
+import io
+import shutil
+import sys
+from pathlib import Path
+
+from PIL import Image
+from playwright.sync_api import Browser, expect
+
+from benchmarks.live import laboratory
+from tests.dashboard.browsing import Visit, chromium
+from tests.running import ROOT, Monitor
+
+_STEADY = ".alarm { animation: none !important; }"  # or a flashing alarm may be caught dark
+
+
+def main(folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    with chromium(shutil.which("chromium"), "--disable-lcd-text") as browser:
+        with laboratory() as processes:
+            _bedside(browser, processes.monitor("demo"), folder)
+        with laboratory() as processes:
+            visit = Visit(browser, processes.monitor("demo", "--beds", 6).url)
+            visit.page.goto("/")
+            expect(visit.page.locator("[data-verdict=impaired]")).to_be_visible(timeout=600_000)
+            expect(visit.page.locator(".ward-tile .alarm").first).to_contain_text("impaired")
+            _save(visit, folder / "ward.png")
+
+
+def _bedside(browser: Browser, monitor: Monitor, folder: Path) -> None:
+    monitor.until(lambda latest: latest["values"].get("granger_links"), 600)
+    started = monitor.get("/api/beds")[0]["case"]["started"]
+    monitor.request("PATCH", "case", json={"code": "Study 14"})
+    for kind, seconds in (("induction", 90), ("intubation", 200), ("clamp", 400)):
+        monitor.request("POST", "events", json={"kind": kind, "time": started + seconds})
+    monitor.until(
+        lambda latest: latest["time"] > started + 560 and latest["verdicts"]["left"] == "impaired",
+        900,
+    )
+    visit = Visit(browser, monitor.url)
+    visit.page.goto("/")
+    for view, name, drawn in (
+        ("Monitor", "monitor", ".network"),
+        ("Analysis", "analysis", "[data-panel=spectrogram] image"),
+        ("Trends", "trends", ".timeline .annotation"),
+    ):
+        visit.show(view)
+        visit.page.locator(drawn).first.wait_for()
+        _save(visit, folder / f"{name}.png")
+    visit.context.close()
+
+
+def _save(visit: Visit, path: Path) -> None:
+    visit.page.wait_for_timeout(2000)
+    picture = Image.open(io.BytesIO(visit.page.screenshot(style=_STEADY))).convert("RGB")
+    picture.quantize(256, Image.Quantize.FASTOCTREE).save(path, optimize=True)
+    print(f"{path}: {path.stat().st_size / 1000:.0f} kB", *visit.problems, sep="\n")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]) if sys.argv[1:] else ROOT / "docs" / "images")
