@@ -1,6 +1,6 @@
 """The posterior over fractional ARI, from evenly sampled beat means. See docs/verdict.md."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -29,6 +29,8 @@ _BAND = np.vstack(
 # Slower waves of pressure and flow often have a common cause, such as CO2, and would pass for a
 # passive brain. They are taken out after whitening, which would otherwise bring them back.
 _SLOWEST = butter(2, 0.015, "high", fs=_MODEL_RATE, output="sos")
+_BELOW_BREATHING = butter(4, 0.13, fs=1 / _ROW_S, output="sos")
+_SLOW_SHARE = 2 * 0.12 * _ROW_S  # of the rows, that are independent after that filter
 _NOISE_ORDER = 14
 _TOEPLITZ = toeplitz(np.arange(_NOISE_ORDER))
 _SETTLING = np.ones(7)  # rows after a gap in which the filters still hold what was filled in
@@ -101,7 +103,14 @@ def posterior(
     edges, seconds, log_change = _cuts(len(flow), may_change)
     sums, own = evidence.running_sums(flow, model, slope, weights, edges)
     chances, reach = evidence.latest_grade(sums, own, log_change, _PRIOR, _DRIFT)
-    return _described(chances, reach, seconds[1:])
+    found = _described(chances, reach, seconds[1:])
+    # Any two signals that breathe at one steady rate seem linked, even those of two patients.
+    if found.p_linked > 0.5 and _ventilated(driving[rows]):
+        recent = slice(-round(max(found.seconds, 300) / _ROW_S), None)
+        expected = model[recent, round(found.value / GRADES[1])]
+        if _slow_waves_disagree(flow[recent], expected, weights[recent]):
+            return replace(found, p_linked=0.0)
+    return found
 
 
 def in_step(times: Floats) -> int:
@@ -130,11 +139,14 @@ def _prepared(values: Floats, present: Flags) -> Floats:
     """Band-passed. The start and each gap rest at the level nearby, not at the sample next to them.
 
     That sample's quick swing is common to pressure and velocity. Held for long, it would look
-    like a slow wave that passes undamped, and pull ARI down.
+    like a slow wave that passes undamped, and pull ARI down. The two sides of a gap are brought
+    to one level, since a line is often zeroed or a probe moved in it.
     """
     values = values.copy()
     for start, end in runs(~present):
-        values[start:end] = np.linspace(*_levels(values, present, start, end), end - start)
+        before, after = _levels(values, present, start, end)
+        values[start:end] = after
+        values[:start] += after - before
     values[0] = values[:_NEARBY].mean()
     return filtered(_BAND, values)
 
@@ -172,6 +184,23 @@ def _noise_model(rows: Floats, usable: Flags) -> tuple[Floats, Floats]:
 
 def _autocovariance(values: Floats) -> Floats:
     return np.correlate(np.concatenate((values, np.zeros(_NOISE_ORDER))), values)
+
+
+def _ventilated(pressure: Floats) -> bool:
+    """Whether one narrow line holds most of the recent power above 0.14 Hz."""
+    power = np.abs(np.fft.rfft(pressure[-128:], 128)[29:]) ** 2
+    return bool((power[1:] + power[:-1]).max() > 0.6 * power.sum())
+
+
+def _slow_waves_disagree(flow: Floats, expected: Floats, weights: Floats) -> bool:
+    """Whether slow waves of pressure that were large enough to show in the velocity do not."""
+    flow, expected = (
+        filtered(_BELOW_BREATHING, np.append(0.0, row * weights)) for row in (flow, expected)
+    )
+    noise = flow @ flow / (_SLOW_SHARE * weights.sum()) + 1e-300
+    seen, due = flow @ expected / noise, expected @ expected / noise
+    # The log odds of a gain of 0.8 against none; and no sign of a gain in between.
+    return bool(0.8 * seen - 0.32 * due < -1 and seen**2 < 9 * due)
 
 
 def _described(by_reach: Floats, reach: Floats, seconds: Floats) -> Posterior:
