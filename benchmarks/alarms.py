@@ -26,7 +26,7 @@ _FALL = ((HISTORY_S, 6.0), (HISTORY_S + 1, 2.0))
 _DEFAULT = (Settings(),)
 _CURVE = tuple(
     Settings(verdict=Verdict(impaired_above=chance, impaired_odds=odds))
-    for chance, odds in ((0.5, 1), (0.6, 50), (0.9, 1000), (0.97, 3000))
+    for chance, odds in ((0.5, 1), (0.6, 50), (0.7, 150), (0.9, 1000), (0.97, 3000))
 )
 _BASELINE_DELAYS_S = (30, 120, 240, 420)
 # False alarms a day, and the median seconds from a fall to its alarm.

@@ -74,16 +74,19 @@ def find_feet(wave: Floats, start: int, end: int, typical: float, last: Floats) 
 
 @kernel
 def likeness(wave: Floats, before: float, start: float, end: float) -> float:
-    """The correlation of a pulse with the one before it, as far as the shorter one goes."""
-    old, new = int(before + 0.5), int(start + 0.5)
-    count = min(new - old, int(end + 0.5) - new)
+    """The correlation of a pulse with the one before it, as it is or stretched to its length."""
+    old, new, last = int(before + 0.5), int(start + 0.5), int(end + 0.5)
+    count, best = min(new - old, last - new), np.nan
     if old < 0 or count < 2:
-        return np.nan
-    x = y = xx = yy = xy = 0.0
-    for i in range(count):
-        a, b = wave[old + i], wave[new + i]
-        x, y, xx, yy, xy = x + a, y + b, xx + a * a, yy + b * b, xy + a * b
-    return (count * xy - x * y) / np.sqrt((count * xx - x * x) * (count * yy - y * y))
+        return best
+    for old_step, new_step in ((1.0, 1.0), ((new - old) / count, (last - new) / count)):
+        x = y = xx = yy = xy = 0.0
+        for i in range(count):
+            a, b = wave[old + int(i * old_step)], wave[new + int(i * new_step)]
+            x, y, xx, yy, xy = x + a, y + b, xx + a * a, yy + b * b, xy + a * b
+        found = (count * xy - x * y) / np.sqrt((count * xx - x * x) * (count * yy - y * y))
+        best = best if best > found else found
+    return best
 
 
 @kernel

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.signal import butter
 
-from drivers.arrays import Floats, Samples
+from drivers.arrays import Floats, Samples, runs
 from drivers.roles import SIDES
 from monitor.kernels import pulses, stuck
 from monitor.kernels.filters import fresh_state, quantile, run_filter, running_median
@@ -22,7 +22,7 @@ _SMOOTHING = butter(2, 20, fs=pulses.RATE, output="sos")
 _MEDIAN_ORDER = 9
 _SMOOTHING_DELAY = 2.8  # samples, at the frequencies of an upstroke
 _LEAP = 8.0  # mmHg or cm/s from one sample to the next
-_SPIKE_S = 5  # on each side of a slow sample that is judged
+_EXCURSION_S = 20  # a slow channel that stays away for longer is believed
 _PULSELESS_BLOCK = 50  # samples
 _LONGEST_BEAT = LONGEST_BEAT_S * pulses.RATE
 
@@ -204,23 +204,29 @@ class SlowStage(MeansStage):
                     if kind := self._fault(value):
                         self.flag(start, end, kind)
         if self.role in ("abp", "map", *SIDES) and self.rate >= 0.9:
-            self._notice_spikes()
+            self._notice_excursions()
         self.means.amend(self.now - 40)
 
-    def _notice_spikes(self) -> None:
-        """A brief leap that comes back. A step to another level stays, as it may be true."""
-        starts, ends, values = self.means.table.since(self.now - 2 * _SPIKE_S - 1)[: MEAN + 1]
-        if len(values) < 2 * _SPIKE_S or np.fmax.reduce(values) - np.fmin.reduce(values) < 15:
+    def _notice_excursions(self) -> None:
+        """A leap away and a leap back. A step or a slope stays, as it may be true."""
+        starts, ends, values = self.means.table.since(self.now - 4 * _EXCURSION_S)[: MEAN + 1]
+        level, velocity = quantile(values, 0.5), self.role in SIDES
+        up, down = (max(0.7 * level, 15), 0.5 * level) if velocity else (35, 35)
+        odd = (values > level + up) | (values < level - down)
+        if not odd.any():
             return
-        middle = self.now - _SPIKE_S - 0.5
-        levels = quantile(values[starts < middle], 0.5), quantile(values[starts > middle], 0.5)
-        high, low = np.max(levels), np.min(levels)
-        if self.role in SIDES:  # a weak beat may halve velocity
-            odd = values - high > max(0.7 * high, 15)
-        else:
-            odd = (values > high + 35) | (values < low - 35)
-        for i in np.flatnonzero(odd & (np.abs(starts - middle) <= 0.5)):
-            self.flag(starts[i] - 0.3, ends[i] + 0.3, "spike")
+        margin = round(self.rate)  # a spline through beats spreads a leap over a second
+        for first, end in runs(odd):
+            if first < margin or not len(values) - margin >= end > len(values) - 3 * margin:
+                continue
+            seconds, low = ends[end - 1] - starts[first], values[first] < level
+            outside = np.abs(values[[first - margin, end + margin - 1]] - level)
+            if (outside > 0.5 * (down if low else up)).any() or seconds > _EXCURSION_S:
+                continue
+            if not (velocity and low):
+                self.flag(starts[first] - 0.3, ends[end - 1] + 0.3, "spike")
+            elif seconds > 2.5:  # a weak beat may halve velocity
+                self.flag(starts[first] - 0.3, ends[end - 1] + 0.3, "probe_loss")
 
     def _fault(self, value: float) -> str | None:
         if self.role in _NUMERIC_RANGES:

@@ -132,7 +132,9 @@ class Screen:
         """Diastole may be level, but only at the bottom of the pulse."""
         if self._role == "icp":
             return None
-        if holds.flat_top > 0.6 and holds.seconds > 0.05 and pulse.height > 20:
+        # Rounding flattens the top of a small pulse too.
+        tall = pulse.height > (10 if self._usual and self._usual.height > 25 else 20)
+        if holds.flat_top > 0.6 and holds.seconds > 0.05 and tall:
             return "clipping"
         pressure = self._role in ("abp", "map")
         if (
@@ -170,7 +172,9 @@ class Screen:
         if long and pulse.level_seconds > 0.3 and pulse.level_height > 0.1:
             return "recalibration"
         # A weak heart loses its mean with its pulse. A damped line keeps the mean.
-        small = pulse.height < 0.4 * usual.height and pulse.mean > 0.85 * usual.mean
+        on_time = 0.9 < (pulse.end - pulse.start) / usual.seconds < 1.1
+        least = 0.55 if on_time else 0.4  # early beats are small by nature
+        small = pulse.height < least * usual.height and pulse.mean > 0.85 * usual.mean
         self._small_in_a_row = self._small_in_a_row + 1 if small else 0
         return "damped" if self._small_in_a_row >= 2 else None
 
