@@ -13,6 +13,8 @@ from typing import Any, NoReturn
 from urllib.parse import unquote, urlsplit
 
 import aiomqtt
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 
 from drivers.errors import InputError
 
@@ -21,6 +23,8 @@ _PORTS = {"mqtt": 1883, "mqtts": 8883}
 _ANSWER_S = 3.0  # with RETRY_S, a new attempt at least every 5 s
 _KEEPALIVE_S = 5
 _MOST_UNREAD = 20_000
+# A message is read whole before its size is known. The broker drops any that is larger.
+LARGEST_PACKET = 32_000_000
 _REFUSED_CREDENTIALS = (134, 135)
 
 # The libraries would log each failed attempt. The callers report each change of cause.
@@ -46,6 +50,8 @@ class Broker:
         self, *, identifier: str | None = None, will: aiomqtt.Will | None = None
     ) -> AsyncIterator[aiomqtt.Client]:
         """One attempt. Leaving by an exception says no goodbye, so the broker sends the will."""
+        wishes = Properties(PacketTypes.CONNECT)
+        wishes.MaximumPacketSize = LARGEST_PACKET
         client = _Client(
             self.host,
             self.port,
@@ -55,6 +61,7 @@ class Broker:
             identifier=identifier,
             will=will,
             protocol=aiomqtt.ProtocolVersion.V5,  # in 3.1.1 a refused message is acknowledged
+            properties=wishes,
             timeout=_ANSWER_S,
             keepalive=_KEEPALIVE_S,
             max_queued_incoming_messages=_MOST_UNREAD,
@@ -154,6 +161,20 @@ class _Client(aiomqtt.Client):
     def _on_publish(self, client: Any, data: Any, mid: int, reason: Any, properties: Any) -> None:
         self._refused = self._refused or reason.is_failure
         super()._on_publish(client, data, mid, reason, properties)
+
+    def _on_socket_register_write(self, client: Any, data: Any, sock: Any) -> None:
+        def write() -> None:
+            try:
+                client.loop_write()
+            except Exception as error:
+                if not self._disconnected.done():
+                    self._disconnected.set_exception(error)
+
+        def register() -> None:
+            if sock.fileno() >= 0:  # the broker may have gone since this was queued
+                self._loop.add_writer(sock.fileno(), write)
+
+        self._loop.call_soon_threadsafe(register)
 
     async def publish(self, /, topic: str, *given: Any, **options: Any) -> None:
         await super().publish(topic, *given, **options)
