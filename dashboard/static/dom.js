@@ -65,6 +65,11 @@ export function button(text, onclick, attributes = {}) {
   return element("button", { type: "button", onclick, ...attributes }, text);
 }
 
+/** How much larger than usual the page's type is. Drawings grow with it. */
+export function magnification() {
+  return parseFloat(getComputedStyle(document.documentElement).fontSize) / 16;
+}
+
 export function option(value, text = value) {
   return element("option", { value }, text);
 }

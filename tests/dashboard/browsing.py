@@ -2,6 +2,7 @@
 
 import contextlib
 
+import pytest
 from playwright.sync_api import expect, sync_playwright
 
 SCREENS = {
@@ -12,7 +13,7 @@ SCREENS = {
 }
 _FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 _FLAGS += ["--disable-component-update", "--disable-sync", "--no-proxy-server"]
-_PATIENCE_MS = 120_000  # only there to end a test that has failed
+_PATIENCE_MS = 60_000  # only there to end a test that has failed
 
 
 @contextlib.contextmanager
@@ -52,3 +53,26 @@ class Visit:
         own = (f"http://{host}/", f"ws://{host}/", f"blob:http://{host}/", "data:")
         if not request.url.startswith(own):
             self.problems.append(f"a request to {request.url}")
+
+
+@pytest.fixture(scope="module")
+def browser(program):
+    with chromium(program("chromium")) as launched:
+        yield launched
+
+
+@pytest.fixture
+def visits(browser):
+    """Opens a monitor's page. The test fails if anything went wrong in one."""
+    opened = []
+
+    def visit(monitor, screen="laptop", path="/"):
+        opened.append(Visit(browser, monitor.url, screen))
+        opened[-1].page.goto(path)
+        return opened[-1]
+
+    yield visit
+    for one in opened:
+        one.context.close()
+    problems = [problem for one in opened for problem in one.problems]
+    assert not problems, problems

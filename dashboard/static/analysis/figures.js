@@ -98,7 +98,7 @@ export function spectrogramFigure(tick, { spectra }) {
   }
   const colours = ["#05030f", "#2c1260", "#7a2a8c", "#d0506b", "#fb9b4b", "#fdf3b4"];
   const heatmap = {
-    type: "heatmap", z: columns, transpose: true, x: minutes, y0: step, dy: step, zmin: -15, zmax: 25,
+    type: "heatmap", z: columns, transpose: true, x: minutes, y0: step, dy: step, zsmooth: "fast", zmin: -15, zmax: 25,
     colorscale: colours.map((colour, i) => [i / (colours.length - 1), colour]),
     colorbar: { thickness: 10, outlinewidth: 0, title: { text: "dB", side: "top" } },
     hoverongaps: false, hovertemplate: "%{z:.0f} dB at %{y} Hz<extra></extra>",

@@ -9,15 +9,15 @@ const FAMILIES = {
   mcbfv_right: ["Vel R", "cbfv_right"],
   mcbfv: ["Vel", "cbfv"],
   hr: ["HR", "ecg"],
-  reg_geometry: ["REG g", "reg"],
-  reg_poincare: ["REG P", "reg"],
+  reg_geometry: ["REG", "reg"],
+  reg_poincare: ["Poinc.", "reg"],
   eeg: ["EEG", "eeg"],
   propofol: ["Prop", "ce_propofol"],
   remifentanil: ["Remi", "ce_remifentanil"],
 };
 const SIZES = {
-  small: { width: 260, height: 112, across: 82, down: 40, dot: 4, head: 6, font: 12 },
-  large: { width: 520, height: 320, across: 140, down: 122, dot: 9, head: 11, font: 14 },
+  small: { width: 260, height: 112, across: 82, down: 36, dot: 4, head: 6, font: 12 },
+  large: { width: 520, height: 320, across: 140, down: 126, dot: 9, head: 11, font: 14 },
 };
 
 export const familyColour = (family) => CHANNELS[FAMILIES[family]?.[1]]?.colour ?? "#e8edf5";
@@ -38,7 +38,7 @@ export function network({ families, summary }, { small = false } = {}) {
   const arrows = summary.map(({ cause, effect, strength }) => arrow(places[cause], places[effect], strength, familyColour(cause), size));
   const nodes = names.flatMap((name) => {
     const [[x, y], colour] = [places[name], familyColour(name)];
-    const label = { x: x + (x < 0 ? -1 : 1) * (size.dot + 5), y: 1.1 * y, "text-anchor": x < 0 ? "end" : "start" };
+    const label = labelPlace(x, y, size);
     const text = small ? (FAMILIES[name]?.[0] ?? name) : families[name];
     return [
       shape("circle", { cx: x, cy: y, r: size.dot, fill: colour }),
@@ -48,6 +48,13 @@ export function network({ families, summary }, { small = false } = {}) {
   const said = summary.map(({ cause, effect }) => `${families[cause]} to ${families[effect]}`).join(", ");
   const viewBox = `${-size.width / 2} ${-size.height / 2} ${size.width} ${size.height}`;
   return shape("svg.network", { viewBox, role: "img", "aria-label": `Links: ${said || "none"}` }, ...arrows, ...nodes);
+}
+
+/** Outside the ring, where no arrow runs. */
+function labelPlace(x, y, { across, dot, font }) {
+  const beyond = y + Math.sign(y) * (dot + 0.7 * font);
+  if (Math.abs(x) < 0.25 * across) return { x, y: beyond, "text-anchor": x < -1 ? "end" : "middle" };
+  return { x: x + Math.sign(x) * (dot + 5), y: 1.1 * y, "text-anchor": x < 0 ? "end" : "start" };
 }
 
 /** It bends to its right, so that the two directions of a pair lie apart. */

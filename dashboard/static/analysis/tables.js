@@ -55,13 +55,15 @@ export function bandTable(tick) {
 export function methodTable(tick) {
   const sides = sidesOf(tick);
   function row(title, stem, digits = 0) {
-    const dots = sides.map((side, i) => {
+    const dots = sides.flatMap((side, i) => {
       const ari = tick.values[stem + SUFFIXES[side]];
       if (ari == null) return null;
-      const dot = element("i");
-      const top = `${(100 * (i + 1)) / (sides.length + 1)}%`;
-      Object.assign(dot.style, { left: `${percent(ari, 0, 9)}%`, top, background: SIDE_COLOURS[side] });
-      return dot;
+      const [dot, bar] = [element("i"), element("b")];
+      const look = { top: `${(100 * (i + 1)) / (sides.length + 1)}%`, background: SIDE_COLOURS[side] };
+      const [low, high] = ["low", "high"].map((end) => percent(tick.values[`${stem}_${end}${SUFFIXES[side]}`] ?? ari, 0, 9));
+      Object.assign(dot.style, look, { left: `${percent(ari, 0, 9)}%` });
+      Object.assign(bar.style, look, { left: `${low}%`, width: `${high - low}%` });
+      return [bar, dot];
     });
     return [title, element("div.dots", {}, ...dots), element("span", {}, ...sides.map((side) => value(tick, stem, side, digits)))];
   }
@@ -75,8 +77,12 @@ export function methodTable(tick) {
 }
 
 export function poincareTable({ values }) {
-  const cells = [1000 * values.reg_sd1, 1000 * values.reg_sd2, values.reg_sd_ratio, values.reg_r, values.reg_ccm];
-  return table(["SD1, mΩ", "SD2, mΩ", "Ratio", "R", "CCM"], [cells.map((number) => significant(number))]);
+  const numbers = {
+    "SD1, mΩ": 1000 * values.reg_sd1, "SD2, mΩ": 1000 * values.reg_sd2,
+    Ratio: values.reg_sd_ratio, R: values.reg_r, CCM: values.reg_ccm,
+  };
+  const rows = Object.entries(numbers).map(([name, number]) => [element("dt", {}, name), element("dd", {}, significant(number))]);
+  return element("dl", {}, ...rows.flat());
 }
 
 /** A row for each pair of families, which opens to its single links. Open rows stay open. */

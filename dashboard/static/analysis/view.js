@@ -65,10 +65,7 @@ function panel(name, recent) {
     { "data-panel": name },
     element("header", {}, element("h2", {}, about.title), key),
     element("p.hint", {}, about.meaning),
-    plot?.node,
-    granger?.node,
-    reason,
-    numbers,
+    element("div.exhibit", {}, plot?.node, granger?.node, reason, numbers),
   );
 
   function update(tick) {

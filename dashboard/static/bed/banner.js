@@ -1,17 +1,14 @@
 // The alarms that are on, the most urgent first.
 
-import { send } from "../api.js";
 import { button, element, rebuild, setText } from "../dom.js";
 import { duration } from "../format.js";
 import { attempt } from "./messages.js";
 
 const MOST_SHOWN = 3;
 const RANKS = { high: 0, medium: 1, low: 2 };
-export const LOST = { id: "connection_lost", priority: "low", state: "active", message: "Connection lost" };
 
 /** By priority, so that a new technical alarm never hides a patient's. @param {import("./feed.js").Tick} tick */
 export function alarmsOf(tick) {
-  if (tick.state === "lost") return [LOST];
   const rank = (alarm) => 2 * RANKS[alarm.priority] + (alarm.state !== "active");
   return [...tick.alarms].sort((a, b) => rank(a) - rank(b));
 }
@@ -28,8 +25,14 @@ export function alarmChip({ priority, state, message }) {
   );
 }
 
+/** "No alarms" would reassure, so it is not said while nothing is being watched. */
+function quietWords({ state, standby_s: standby }) {
+  if (standby) return `Standby: alarms are off for ${duration(standby)}`;
+  return state === "monitoring" ? "No alarms" : "Not monitoring yet";
+}
+
 /** @param {import("./page.js").Context} context */
-export function banner({ feed, path, replayed }) {
+export function banner({ feed, replayed }) {
   const list = element("div.alarms", { role: "alert" });
   const quiet = element("p.quiet");
   const more = element("a.button", { href: "#alarms", hidden: true });
@@ -38,7 +41,7 @@ export function banner({ feed, path, replayed }) {
 
   // By name, so that an alarm which this page has not yet shown stays active.
   function acknowledgeAll() {
-    attempt(() => Promise.all(active().map(({ id }) => send("POST", `${path}/acknowledge`, { id }))));
+    attempt(() => Promise.all(active().map(({ id }) => feed.acknowledge(id))));
   }
 
   feed.on("tick", (tick) => {
@@ -50,7 +53,7 @@ export function banner({ feed, path, replayed }) {
     acknowledge.hidden = Boolean(replayed) || !active().length;
     quiet.hidden = alarms.length > 0 && !tick.standby_s;
     quiet.classList.toggle("standby", tick.standby_s > 0);
-    setText(quiet, tick.standby_s ? `Standby: alarms are off for ${duration(tick.standby_s)}` : "No alarms");
+    setText(quiet, quietWords(tick));
   });
   return element("div.banner", {}, quiet, list, more, acknowledge);
 }

@@ -26,13 +26,13 @@ export function eventKeys(path, onMarked) {
     return element("form.entry", { onsubmit }, input, element("button", {}, action));
   }
 
-  const note = { "aria-label": "Note", placeholder: "Note, without names", maxlength: 500 };
+  const note = { "aria-label": "Note", placeholder: "Note, no names", maxlength: 500 };
   const gas = { "aria-label": "PaCO2 in mmHg", placeholder: "PaCO₂, mmHg", type: "number", min: 5, max: 200, step: "any" };
   return element(
     "div.event-keys",
     {},
     element("div.row", {}, ...KINDS.map((kind) => button(sentence(kind), () => mark({ kind })))),
     entry("Add note", note, (input) => ({ kind: "note", text: input.value })),
-    entry("Add blood gas", gas, (input) => ({ kind: "blood_gas", paco2: input.valueAsNumber })),
+    entry("Add gas", gas, (input) => ({ kind: "blood_gas", paco2: input.valueAsNumber })),
   );
 }

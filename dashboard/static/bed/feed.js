@@ -1,6 +1,6 @@
 // The websocket of a bed or of a replayed case. It reconnects by itself.
 
-import { get } from "../api.js";
+import { get, send } from "../api.js";
 import { watchdog } from "../watchdog.js";
 
 /**
@@ -37,6 +37,7 @@ import { watchdog } from "../watchdog.js";
 
 const RETRY_MS = 1000;
 const GIVE_UP_MS = 5000;
+const LOST = { id: "connection_lost", priority: "low", message: "Connection lost" };
 const NO_RESULTS = {
   values: {}, reasons: {}, verdicts: {}, verdict_reasons: {}, plots: {},
   artefacts: [], alarms: [], warnings: [], standby_s: 0, audio_paused_s: 0, behind_s: 0,
@@ -67,6 +68,12 @@ export class Feed {
 
   send(message) {
     if (this.#socket?.readyState === WebSocket.OPEN) this.#socket.send(JSON.stringify(message));
+  }
+
+  /** Only this page knows that it has lost the server, so that alarm is acknowledged here. */
+  async acknowledge(id) {
+    if (id !== LOST.id) await send("POST", this.#path.replace(/live$/, "acknowledge"), { id });
+    else if (this.tick.state === "lost") this.#lose("acknowledged");
   }
 
   #connect() {
@@ -106,8 +113,8 @@ export class Feed {
     this.#tell(message.type, message);
   }
 
-  #lose() {
-    this.tick = { ...this.tick, ...NO_RESULTS, state: "lost" };
+  #lose(state = this.tick.state === "lost" ? this.tick.alarms[0].state : "active") {
+    this.tick = { ...this.tick, ...NO_RESULTS, state: "lost", alarms: [{ ...LOST, state }] };
     this.#tell("tick", this.tick);
   }
 

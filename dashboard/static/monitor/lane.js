@@ -55,11 +55,10 @@ export function lane(role, { unit, rate_hz: rate }) {
       : sweep.trace.silent(performance.now());
     if (stopped || tick.state === "lost") sweep.clear();
     sweep.shade(tick.artefacts.filter(([spoilt]) => spoilt === role).map(([, ...span]) => span));
-    sweep.rescale();
     readout.update(tick);
     showQuality(tick.values[`quality_${role}`]);
     const reason = tick.values[look.index] == null ? reasonFor(tick, look.index) : "";
-    setText(message, sentence(reason || (sweep.trace.times.length || tick.playback ? "" : "no signal")));
+    setText(message, sentence(reason.replace(/^collecting.*/, "") || (sweep.trace.times.length || tick.playback ? "" : "no signal")));
   }
   return { node, sweep, update, rate };
 }

@@ -5,7 +5,7 @@
 const STEPS = [1, 2, 2.5, 5, 10];
 
 /**
- * @param {(number | null)[]} values
+ * @param {number[]} values
  * @param {number} leastSpan
  * @param {Scale | null} [before]
  * @returns {Scale | null}
@@ -13,7 +13,6 @@ const STEPS = [1, 2, 2.5, 5, 10];
 export function scaleFor(values, leastSpan, before = null) {
   let [low, high] = [Infinity, -Infinity];
   for (const value of values) {
-    if (value === null) continue;
     if (value < low) low = value;
     if (value > high) high = value;
   }

@@ -5,7 +5,7 @@ import { element, setText, shape } from "../dom.js";
 import { fixed } from "../format.js";
 import { band, line, percent, sketch } from "./drawing.js";
 
-const SHORTEST_S = 600;
+const SPAN_STEP_S = 300;
 const LONGEST_STEP_S = 20;
 
 /**
@@ -32,7 +32,8 @@ export function sparkline({ name, interval, low, high, limit, badAbove = false, 
 
   /** @param {import("../bed/feed.js").Tick} tick @param {import("../bed/recent.js").Recent["points"]} points */
   function update(tick, points) {
-    const seconds = tick.time - tick.case.started > SHORTEST_S ? TREND_S : SHORTEST_S;
+    const steps = Math.ceil((tick.time - (tick.case.started ?? tick.time)) / SPAN_STEP_S);
+    const seconds = Math.min(Math.max(steps, 2) * SPAN_STEP_S, TREND_S);
     const shown = [];
     for (const point of tick.state === "monitoring" ? points : []) {
       if (point.time - (shown.at(-1)?.time ?? Infinity) > LONGEST_STEP_S) shown.push(null);

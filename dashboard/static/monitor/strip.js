@@ -1,6 +1,6 @@
 // A waveform on a canvas, with its scale and its artefacts.
 
-import { element, setText } from "../dom.js";
+import { element, magnification, setText } from "../dom.js";
 import { significant } from "../format.js";
 import { scaleFor } from "./scale.js";
 
@@ -14,13 +14,16 @@ export class Strip {
   #labels = [element("span"), element("span")];
   #look;
   #pen;
+  #pixel = 1; // of the canvas, for one of the page at its usual size
 
   /**
    * @param {import("./channels.js").Look} look
+   * @param {import("./trace.js").Trace} trace
    * @param {() => void} onResize the canvas is empty by then
    */
-  constructor(look, onResize) {
+  constructor(look, trace, onResize) {
     this.#look = look;
+    this.trace = trace;
     this.canvas = element("canvas", { role: "img", "aria-label": `${look.title} waveform` });
     this.node = element(
       "div.strip",
@@ -33,20 +36,27 @@ export class Strip {
       if (!contentRect.width) return;
       this.canvas.width = Math.round(contentRect.width * devicePixelRatio);
       this.canvas.height = Math.round(contentRect.height * devicePixelRatio);
+      this.#pixel = devicePixelRatio * magnification();
       onResize();
     }).observe(this.canvas);
   }
 
-  /** Fits the scale to the good samples, if there are any. True if it changed. */
-  rescale({ times, values }, from = -Infinity) {
-    const shown = values.map((value, i) => (times[i] >= from ? value : null));
-    const spoilt = (time) => this.artefacts.some(([start, end]) => start <= time && time <= end);
-    const good = shown.filter((value, i) => value !== null && !spoilt(times[i]));
-    const before = this.scale;
-    this.scale = scaleFor(good.length ? good : shown, this.#look.leastSpan, before);
-    setText(this.#labels[0], this.scale ? significant(this.scale.high, 5) : "");
-    setText(this.#labels[1], this.scale ? significant(this.scale.low, 5) : "");
-    return this.scale !== before;
+  /** Gives these strips one scale, fitted to their good samples if they have any. @param {Strip[]} strips */
+  static fit(strips) {
+    const [all, good] = [[], []];
+    for (const { trace: { times, values, cursor, seconds }, artefacts } of strips) {
+      times.forEach((time, i) => {
+        if (values[i] === null || time < cursor - seconds) return;
+        all.push(values[i]);
+        if (!artefacts.some(([start, end]) => start <= time && time <= end)) good.push(values[i]);
+      });
+    }
+    const scale = scaleFor(good.length ? good : all, strips[0].#look.leastSpan, strips[0].scale);
+    for (const strip of strips.filter((one) => one.scale !== scale)) {
+      strip.scale = scale;
+      setText(strip.#labels[0], scale ? significant(scale.high, 5) : "");
+      setText(strip.#labels[1], scale ? significant(scale.low, 5) : "");
+    }
   }
 
   /** Clears the columns from `left` to `right`, down to the grid. */
@@ -60,11 +70,10 @@ export class Strip {
 
   /**
    * Draws between two columns.
-   * @param {import("./trace.js").Trace} trace
    * @param {{origin: number, seconds: number, longestStep: number}} axis `origin` is the time at column 0
    */
-  draw(trace, { origin, seconds, longestStep }, left = 0, right = this.canvas.width) {
-    const [pen, { width, height }, { times, values }] = [this.#pen, this.canvas, trace];
+  draw({ origin, seconds, longestStep }, left = 0, right = this.canvas.width) {
+    const [pen, { width, height }, { trace }, { times, values }] = [this.#pen, this.canvas, this, this.trace];
     this.erase(left, right);
     if (!this.scale) return;
     const x = (time) => ((time - origin) / seconds) * width;
@@ -83,7 +92,7 @@ export class Strip {
       drawing = values[i] !== null;
       if (drawing) pen[joined ? "lineTo" : "moveTo"](x(times[i]), y);
     }
-    Object.assign(pen, { strokeStyle: this.#look.colour, lineWidth: 1.7 * devicePixelRatio, lineJoin: "round" });
+    Object.assign(pen, { strokeStyle: this.#look.colour, lineWidth: 1.7 * this.#pixel, lineJoin: "round" });
     pen.stroke();
     pen.restore();
   }
@@ -94,10 +103,17 @@ export class Strip {
     pen.fillStyle = "#2a323d";
     pen.fillRect(left, 0, Math.max(right - left, 2), height);
     pen.fillStyle = "#c3cedb";
-    pen.font = `${11 * devicePixelRatio}px sans-serif`;
+    pen.font = `${11 * this.#pixel}px sans-serif`;
     const [text, start] = [kind.replaceAll("_", " "), Math.max(left, 0) + 4];
-    if (pen.measureText(text).width < right - start) pen.fillText(text, start, height - 4 * devicePixelRatio);
+    if (pen.measureText(text).width < right - start) pen.fillText(text, start, height - 4 * this.#pixel);
   }
+}
+
+/** Both sides share a scale, so that a difference between them shows. @param {[string, Strip][]} strips with their roles */
+export function fitScales(strips) {
+  const isVelocity = ([role]) => role.startsWith("cbfv");
+  const groups = [strips.filter(isVelocity), ...strips.filter((one) => !isVelocity(one)).map((one) => [one])];
+  for (const group of groups) if (group.length) Strip.fit(group.map(([, strip]) => strip));
 }
 
 /** The longest step between samples that is still drawn as a line. */

@@ -8,6 +8,7 @@ const PULSE_HZ = 20; // slower channels hold beat means, which need a longer vie
 
 export class Sweep {
   #drawn = null; // the column reached, counted on from pass to pass; null asks for a whole redraw
+  #drawnScale = null;
   #origin = 0;
   #longestStep;
 
@@ -16,7 +17,7 @@ export class Sweep {
     this.seconds = rate >= PULSE_HZ ? 8 : 60;
     this.trace = new Trace(this.seconds);
     this.#longestStep = longestStep(rate);
-    this.strip = new Strip(look, () => {
+    this.strip = new Strip(look, this.trace, () => {
       this.#drawn = null;
       this.frame(performance.now());
     });
@@ -28,7 +29,7 @@ export class Sweep {
     if (this.trace.cursor < before || before === -Infinity) {
       this.#origin = Math.floor(wave.start / 120) * 120; // the same for all lanes, so they sweep as one
       this.#drawn = null;
-      this.rescale();
+      if (!this.strip.scale) Strip.fit([this.strip]);
     }
   }
 
@@ -43,10 +44,6 @@ export class Sweep {
     this.strip.artefacts = artefacts;
   }
 
-  rescale() {
-    if (this.strip.rescale(this.trace, this.trace.cursor - this.seconds)) this.#drawn = null;
-  }
-
   /** Draws only the columns that the sweep has passed since the last frame. */
   frame(now) {
     const { trace, strip } = this;
@@ -56,6 +53,7 @@ export class Sweep {
       this.#drawn = 0;
       return;
     }
+    if (strip.scale !== this.#drawnScale) [this.#drawn, this.#drawnScale] = [null, strip.scale];
     trace.advance(now);
     const reached = Math.floor(((trace.cursor - this.#origin) / this.seconds) * width);
     if (reached === this.#drawn) return;
@@ -64,7 +62,7 @@ export class Sweep {
     const from = Math.max((this.#drawn ?? -Infinity) - 2, reached - width + bar);
     this.#eachPass(from, reached, (left, right, pass) => {
       const axis = { origin: this.#origin + pass * this.seconds, seconds: this.seconds, longestStep: this.#longestStep };
-      strip.draw(trace, axis, left, right);
+      strip.draw(axis, left, right);
     });
     this.#eachPass(reached, reached + bar, (left, right) => strip.erase(left, right));
     this.#drawn = reached;

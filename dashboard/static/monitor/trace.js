@@ -11,14 +11,13 @@ export class Trace {
   values = [];
   /** The signal time that the sweep has reached. */
   cursor = -Infinity;
-  #seconds;
   #arrivedAt = -Infinity;
   #gapMs = 40; // between arrivals, on average
   #from = 0;
 
   /** @param {number} seconds how much to keep */
   constructor(seconds) {
-    this.#seconds = seconds;
+    this.seconds = seconds;
   }
 
   get newest() {
@@ -42,9 +41,9 @@ export class Trace {
     if (!wasEmpty) this.#gapMs += 0.15 * (Math.min(now - this.#arrivedAt, 10_000) - this.#gapMs);
     this.#arrivedAt = now;
     // What came in bulk is history, and is shown at once.
-    if (this.newest - this.cursor > this.#seconds / 2) this.cursor = this.newest;
+    if (this.newest - this.cursor > this.seconds / 2) this.cursor = this.newest;
     this.#from = this.cursor;
-    const old = this.indexAt(this.cursor - this.#seconds - 1);
+    const old = this.indexAt(this.cursor - this.seconds - 1);
     if (old > this.times.length / 4) [this.times, this.values] = [this.times.slice(old), this.values.slice(old)];
   }
 

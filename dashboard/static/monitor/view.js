@@ -5,6 +5,7 @@ import { CHANNELS, sidesOf, waveRoles } from "./channels.js";
 import { glimpses } from "./glimpses.js";
 import { lane, numbers } from "./lane.js";
 import { pressureGauge } from "./pressure.js";
+import { fitScales } from "./strip.js";
 import { correlationCard, noDopplerCard, verdictCard } from "./verdict.js";
 import { waiting } from "./waiting.js";
 
@@ -48,6 +49,7 @@ export function monitorView({ feed, recent }) {
     node.dataset.state = tick.state;
     rebuild(empty, screen.hidden && tick.state, () => (screen.hidden ? waiting(tick.state) : []));
     for (const part of parts) part.update(tick);
+    fitScales([...lanes].map(([role, { sweep }]) => [role, sweep.strip]));
   }
 
   feed.on("tick", follow);

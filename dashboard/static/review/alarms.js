@@ -1,7 +1,7 @@
 // The alarms of this case, the newest first. They are read from the recording, so all pages agree.
 
 import { table } from "../analysis/tables.js";
-import { casePath, explain, get, send } from "../api.js";
+import { casePath, explain, get } from "../api.js";
 import { alarmChip, alarmsOf } from "../bed/banner.js";
 import { attempt } from "../bed/messages.js";
 import { button, element, fill, rebuild } from "../dom.js";
@@ -9,7 +9,7 @@ import { clock, duration, sentence } from "../format.js";
 import { alarmSpans } from "./timeline.js";
 
 /** @param {import("../bed/page.js").Context} context @returns {import("../bed/page.js").View} */
-export function alarmsView({ path, replayed }) {
+export function alarmsView({ feed, replayed }) {
   const [present, history] = [element("ul.present"), element("div.history")];
   const node = element(
     "div.view.stack.narrow",
@@ -20,8 +20,8 @@ export function alarmsView({ path, replayed }) {
   let [loadedFor, request] = ["", 0];
 
   function presentRow(alarm) {
-    const acknowledge = () => attempt(() => send("POST", `${path}/acknowledge`, { id: alarm.id }));
-    const open = !replayed && alarm.change_id && alarm.state === "active";
+    const acknowledge = () => attempt(() => feed.acknowledge(alarm.id));
+    const open = !replayed && alarm.state === "active";
     return element("li", {}, alarmChip(alarm), open && button("Acknowledge", acknowledge, { "aria-label": `Acknowledge ${alarm.message}` }));
   }
 

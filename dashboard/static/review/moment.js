@@ -5,7 +5,7 @@ import { attempt } from "../bed/messages.js";
 import { button, element, fill, option, setText } from "../dom.js";
 import { clock } from "../format.js";
 import { CHANNELS, waveRoles } from "../monitor/channels.js";
-import { Strip, longestStep } from "../monitor/strip.js";
+import { Strip, fitScales, longestStep } from "../monitor/strip.js";
 import { Trace } from "../monitor/trace.js";
 
 const LENGTHS_S = [10, 30, 60, 120];
@@ -30,8 +30,9 @@ export function momentPanel({ onMove, onSpan }) {
       const found = await get(`${casePath(detail.id)}/waveforms?start=${start}&seconds=${seconds}`);
       if (request !== asked) return;
       const rows = waveRoles(found.channels).map((role) => row(role, found, start, seconds));
+      fitScales(rows.map(({ role, strip }) => [role, strip]));
       setText(title, `Waveforms from ${clock(start)} to ${clock(start + seconds)}`);
-      fill(strips, ...rows, !rows.length && element("p.absent", {}, "No waveform was recorded here."));
+      fill(strips, ...rows.map((one) => one.node), !rows.length && element("p.absent", {}, "No waveform was recorded here."));
       node.hidden = false;
       onSpan(null, start, Math.min(start + seconds, detail.started + detail.duration_s));
     });
@@ -39,14 +40,14 @@ export function momentPanel({ onMove, onSpan }) {
 
   function row(role, { channels, artefacts }, origin, seconds) {
     const [look, channel, trace] = [CHANNELS[role], detail.channels[role], new Trace(seconds)];
-    const strip = new Strip(look, () => strip.draw(trace, { origin, seconds, longestStep: longestStep(channel.rate_hz) }));
+    const strip = new Strip(look, trace, () => strip.draw({ origin, seconds, longestStep: longestStep(channel.rate_hz) }));
     trace.add(channels[role], 0);
     strip.artefacts = artefacts.filter(([spoilt]) => spoilt === role).map(([, ...span]) => span);
-    strip.rescale(trace);
     if (detail.ended) selectable(strip.canvas, (from, to) => onSpan(role, origin + from * seconds, origin + to * seconds));
     const name = element("h3", {}, look.title);
     name.style.color = look.colour;
-    return element("div.lane", { "data-role": role }, element("div.lane-label", {}, name, element("small", {}, channel.unit)), strip.node);
+    const label = element("div.lane-label", {}, name, element("small", {}, channel.unit));
+    return { role, strip, node: element("div.lane", { "data-role": role }, label, strip.node) };
   }
 
   const selection = element("div.selection");

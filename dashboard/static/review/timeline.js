@@ -1,12 +1,13 @@
 // Trends one above the other, under a ribbon for each side's verdict and one for the alarms.
 
 import { COLOURS, axis, limitLine, plainText, translucent } from "../charts.js";
+import { element } from "../dom.js";
 import { SIDE_NAMES, SUFFIXES, clock, sentence, significant } from "../format.js";
 import { CHANNELS, SIDE_COLOURS } from "../monitor/channels.js";
 import { stretches } from "../monitor/drawing.js";
 
 export const MARGIN = { l: 64, r: 20, t: 26, b: 26 };
-const [RIBBON_PX, ROW_PX, GAP_PX] = [18, 104, 24];
+const [RIBBON_PX, ROW_PX, GAP_PX] = [18, 94, 26];
 const TICK_STEPS_S = [10, 30, 60, 120, 300, 600, 1200, 1800, 3600, 7200, 14_400, 21_600, 43_200, 86_400];
 const MOST_LABELS = 12;
 // The verdicts differ in thickness too, for those who see no colour.
@@ -21,6 +22,16 @@ const PRIORITIES = { low: ["#35dcf0", 4], medium: ["#ffd21f", 8], high: ["#ff4a4
 const sideOf = (name) => /_(left|right)$/.exec(name)?.[1];
 const intervalOf = (name) => ["ari_low", "ari_high"].map((stem) => stem + name.slice("ari".length));
 export const isWanted = (event) => event.kind !== "notice" && event.kind !== "action";
+
+/** What the ribbons mean. */
+export function verdictKey() {
+  const entries = Object.entries(VERDICTS).map(([word, [colour, width]]) => {
+    const sample = element("i");
+    Object.assign(sample.style, { background: colour, height: `${width}px` });
+    return element("span", {}, sample, word);
+  });
+  return element("p.ribbon-key", {}, ...entries);
+}
 
 /** The series that these rows are drawn from. @param {Row[]} rows */
 export function namesFor(rows) {
@@ -75,7 +86,7 @@ function ribbon(spans, level, [color, width]) {
 }
 
 function timeAxis(start, end, width) {
-  const step = TICK_STEPS_S.find((seconds) => ((end - start) / seconds) * 75 < width) ?? 7 * 86_400;
+  const step = TICK_STEPS_S.find((seconds) => ((end - start) / seconds) * 65 < width - MARGIN.l - MARGIN.r) ?? 7 * 86_400;
   const offset = 60 * new Date(1000 * end).getTimezoneOffset();
   const tickvals = [];
   for (let time = Math.ceil((start - offset) / step) * step + offset; time <= end; time += step) tickvals.push(time);
@@ -85,7 +96,7 @@ function timeAxis(start, end, width) {
 
 /**
  * @param {{rows: Row[], trends: any, detail: any, start: number, end: number, width: number}} shown
- * @returns {import("../charts.js").Figure & {leastHeight: number}}
+ * @returns {import("../charts.js").Figure}
  */
 export function timelineFigure({ rows, trends, detail, start, end, width }) {
   const sides = Object.keys(SUFFIXES).filter((side) => side in trends.verdicts && `cbfv${SUFFIXES[side]}` in detail.channels);
@@ -125,7 +136,9 @@ export function timelineFigure({ rows, trends, detail, start, end, width }) {
     layout[`yaxis${i + 2}`] = axis("", { domain: [bottom, top], nticks: 5, ...(row.stem === "ari" && { range: [0, 9], tickvals: [0, 4, 9] }) });
     if (row.stem === "ari") layout.shapes.push(limitLine(4, name));
     const empty = row.entries.every((entry) => trends.series[entry.name].mean.every((value) => value === null));
-    const text = plainText([row.label, row.unit].filter(Boolean).join(", ") + (empty ? ": no value in this span" : ""));
+    const sided = row.entries.map(({ name }) => sideOf(name)).filter(Boolean);
+    const key = sided.map((side) => `  <span style="color:${SIDE_COLOURS[side]}">${side}</span>`).join("");
+    const text = `<b>${plainText(row.label)}</b> ${plainText(row.unit)}${empty ? " (no value in this span)" : key}`;
     layout.annotations.push({ text, xref: "paper", x: 0, yref: "paper", y: top, xanchor: "left", yanchor: "bottom", showarrow: false, font: { color: COLOURS.text } });
   });
   return { data, layout, leastHeight: total + MARGIN.t + MARGIN.b };

@@ -3,15 +3,17 @@
 import { casePath, explain, get, getOnce } from "../api.js";
 import { eventKeys } from "../bed/events.js";
 import { chart, plotly } from "../charts.js";
-import { button, element, fill, rebuild, setText } from "../dom.js";
+import { button, element, fill, magnification, rebuild, setText } from "../dom.js";
 import { SOURCE_NAMES, clock, dayAndClock, sentence } from "../format.js";
 import { exclusionsPanel } from "./exclusions.js";
 import { momentPanel } from "./moment.js";
 import { indexPicker } from "./picker.js";
-import { MARGIN, isWanted, namesFor, timelineFigure } from "./timeline.js";
+import { MARGIN, isWanted, namesFor, timelineFigure, verdictKey } from "./timeline.js";
 
 const SPANS = { "10 min": 600, "30 min": 1800, "2 h": 7200, "8 h": 28_800, "Whole case": Infinity };
 const LEAST_REFRESH_MS = 3000;
+
+const rem = (pixels) => `${pixels / 16}rem`;
 
 /** @param {import("../bed/page.js").Context} context @returns {import("../bed/page.js").View} */
 export function trendsView({ feed, path, replayed }) {
@@ -39,7 +41,7 @@ export function trendsView({ feed, path, replayed }) {
     picker.node,
     paper,
     slider,
-    element("p.hint", {}, "Touch the chart, or move the slider, to see the waveforms of that moment."),
+    element("footer.hint", {}, element("p", {}, "Touch the chart to see the waveforms of that moment."), verdictKey()),
   );
   const log = element("section.panel.log", {}, element("h2", {}, "Events"), keys, events);
   const body = element("div.review", { hidden: true }, element("div.stack", {}, trends, waves.node, exclusions.node), log);
@@ -49,7 +51,7 @@ export function trendsView({ feed, path, replayed }) {
 
   function pickUnderPointer({ clientX }) {
     const { left, width } = paper.getBoundingClientRect();
-    const share = (clientX - left - MARGIN.l) / (width - MARGIN.l - MARGIN.r);
+    const share = ((clientX - left) / magnification() - MARGIN.l) / (width / magnification() - MARGIN.l - MARGIN.r);
     pick(shown.start + Math.min(Math.max(share, 0), 1) * (shown.end - shown.start), { reveal: true });
   }
 
@@ -65,7 +67,7 @@ export function trendsView({ feed, path, replayed }) {
   function placeCursor(time) {
     const { start, end } = shown;
     cursor.hidden = time === null || time < start || time > end;
-    cursor.style.left = `calc(${MARGIN.l}px + ${(time - start) / (end - start)} * (100% - ${MARGIN.l + MARGIN.r}px))`;
+    cursor.style.left = `calc(${rem(MARGIN.l)} + ${(time - start) / (end - start)} * (100% - ${rem(MARGIN.l + MARGIN.r)}))`;
     Object.assign(slider, { max: Math.round(end - start), ariaValueText: clock(time ?? end) });
     slider.value = (time ?? end) - start;
   }
@@ -95,9 +97,7 @@ export function trendsView({ feed, path, replayed }) {
       shown = { detail, start, end };
       say("");
       describe(detail);
-      const figure = timelineFigure({ rows, trends: found, detail, start, end, width: paper.clientWidth });
-      plot.node.style.minHeight = `${figure.leastHeight}px`;
-      await plot.draw(figure);
+      await plot.draw((width) => timelineFigure({ rows, trends: found, detail, start, end, width }));
       placeCursor(moment);
       // A long case is costly to read, so it is read less often.
       if (!detail.ended) dueAt = performance.now() + Math.max(LEAST_REFRESH_MS, 10 * (performance.now() - began));
@@ -125,7 +125,7 @@ export function trendsView({ feed, path, replayed }) {
     [...versions.children].forEach((key, i) => (key.ariaPressed = String(Boolean(i) === revised)));
     keys.hidden = Boolean(replayed) || detail.id !== feed.tick.case.id;
     exclusions.show(detail);
-    rebuild(events, detail.events, () => (detail.events.length ? detail.events.map(eventRow).reverse() : [element("li.hint", {}, "None is marked.")]));
+    rebuild(events, detail.events, () => (detail.events.length ? detail.events.map(eventRow).reverse() : [element("li.hint", {}, "No event is marked yet.")]));
   }
 
   function eventRow(event) {

@@ -1,0 +1,39 @@
+import re
+
+from playwright.sync_api import expect
+
+from drivers.simulator.patient import Patient
+from drivers.simulator.scenario import Scenario
+from tests.cohorts import write_slow
+from tests.dashboard.browsing import browser as browser
+
+NOTE = "</script><img src=x onerror=console.error(1)>"
+
+
+def test_the_report_draws_by_itself_and_a_note_stays_text(processes, tmp_path, browser):
+    write_slow(tmp_path / "a.csv", 420, [(100, NOTE)], ari_left=1.0)
+    assert processes.run("report", "a.csv").returncode == 0
+    page, problems = browser.new_page(offline=True), []
+    page.on("console", lambda message: message.type == "error" and problems.append(message.text))
+    page.on("pageerror", problems.append)
+    page.on("request", lambda request: request.url.endswith("a.html") or problems.append(request))
+    page.goto((tmp_path / "a.html").as_uri())
+    expect(page.locator(".js-plotly-plot").nth(3)).to_be_visible()
+    for words in (NOTE, "Autoregulation impaired on the left", "Methods"):
+        expect(page.locator("body")).to_contain_text(words)
+    assert page.locator("img").count() == 0 and not problems
+    assert page.pdf().startswith(b"%PDF")
+
+
+def test_a_name_and_a_birth_date_reach_no_result(processes, tmp_path):
+    recording = Patient(Scenario(roles=("abp", "cbfv_left"))).recording(20)
+    pressure, velocity = (trace.read(0, 20).values for trace in recording.traces)
+    head = "Patient Name: Qwertz\nbirthday:17.03.1951\nSampling Rate: 250.00Hz\nABP\tMCA L\n"
+    lines = (f"{p:.2f}\t{v:.2f}\n" for p, v in zip(pressure, velocity, strict=True))
+    (tmp_path / "a.exp").write_text(head + "".join(lines))
+    outputs = {"report": "out.html", "analyze": "out", "export": "out.edf"}
+    results = [processes.run(command, "a.exp", "--out", out) for command, out in outputs.items()]
+    assert [result.returncode for result in results] == [0, 0, 0]
+    files = [tmp_path / "out.html", tmp_path / "out.edf", *(tmp_path / "out").iterdir()]
+    texts = [file.read_text("latin-1") for file in files] + [x.stdout + x.stderr for x in results]
+    assert not any(re.search(r"Qwertz|17\.03\.1951|MAR-1951", text) for text in texts)
