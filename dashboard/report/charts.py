@@ -16,7 +16,7 @@ def as_text(text: str) -> str:
     return html.escape(text, quote=False)
 
 
-def axis(title: str = "", **more: Any) -> dict[str, Any]:
+def axis(title: str = "", /, **more: Any) -> dict[str, Any]:
     heading = {"text": as_text(title), "standoff": 6}
     lines = {"gridcolor": GRID, "linecolor": FAINT, "showline": True, "zeroline": False}
     return {"title": heading, **lines, "ticks": "outside", "ticklen": 3, **more}
@@ -43,7 +43,7 @@ def note(text: str, x: float, y: float, **more: Any) -> Chart:
     return {"text": as_text(text), "x": x, "y": y, "showarrow": False, **more}
 
 
-def chart(data: list[Chart], across: int = 1, height: int = 210, **layout: Any) -> Chart:
+def chart(data: list[Chart], across: int, height: int, /, **layout: Any) -> Chart:
     """`across` is how many such charts stand side by side."""
     common = {
         "width": WIDTH // across,

@@ -13,12 +13,12 @@ from dashboard.report.document import write_page
 from dashboard.report.network import Arrow, network
 from monitor.cohort import wording
 from monitor.cohort.comparison import MOST_CORRELATED, Comparison
-from monitor.cohort.findings import ANALYSES, Finding
+from monitor.cohort.findings import ANALYSES, Finding, occasion
 from monitor.cohort.links import ENDS, NODES
 from monitor.offline.wording import ENTRIES, probability
 
-_MOST_PLOTS = 12
-_MOST_ROWS = 40
+_MOST_PLOTS = 9
+_MOST_ROWS = 24
 _LEAST_SHARE = 0.2
 
 Plots = Iterator[tuple[str, Chart]]
@@ -30,7 +30,7 @@ class Section(NamedTuple):
     tally: str
     captions: dict[str, str]  # by the name of the chart
     findings: list[Finding]
-    count: int
+    total: int
 
 
 def write_comparison(comparison: Comparison, findings: Sequence[Finding], out: Path) -> None:
@@ -60,7 +60,10 @@ def _plots(name: str, study: Comparison, own: list[Finding], every: Sequence[Fin
     match name:
         case "periods":
             for index, visit in dict.fromkeys((f.index, f.visit) for f in tested):
-                yield _caption(index, visit), _paired(study.by_period(index, visit), index)
+                yield (
+                    _caption(index, occasion("", visit)),
+                    _paired(study.by_period(index, visit), index),
+                )
         case "visits":
             for f in tested:
                 yield (
@@ -71,24 +74,24 @@ def _plots(name: str, study: Comparison, own: list[Finding], every: Sequence[Fin
             for f in tested:
                 halves = study.by_half(f.index, f.period, f.visit)
                 halves.columns = ["first half", "second half"]
-                yield _caption(f.index, f.period, f.visit), _paired(halves, f.index)
+                yield _caption(f.index, f.when), _paired(halves, f.index)
         case "surrogates":
             for f in (f for f in own if f.index.startswith("rho_tdm") and f.outcome.n):
                 names = {f.index: "original", f.index.replace("tdm", "tdm_surrogate"): "surrogate"}
                 pair = study.rows(f.period, f.visit)[list(names)].rename(columns=names)
-                yield _caption(f.index, f.period, f.visit), _paired(pair, f.index)
+                yield _caption(f.index, f.when), _paired(pair, f.index)
         case "correlation":
             for period, visit in study.groups if tested else ():
                 rows = study.rows(period, visit)[study.indices[:MOST_CORRELATED]]
-                yield _caption("Spearman's ρ", period, visit), _matrix(rows)
+                yield _caption("Spearman's ρ", occasion(period, visit)), _matrix(rows)
         case "regression":
             for f in tested[:6]:
                 x = study.covariates(f.period, f.visit)[f.against.partition(": ")[0]]
-                caption = f"{_caption(f.period, f.visit)}: adjusted p {probability(f.p_adjusted)}"
+                caption = f"{f.when}: adjusted p {probability(f.p_adjusted)}"
                 yield caption, _scatter(x, study.rows(f.period, f.visit)[f.index], f)
         case "granger_share":
             for group in dict.fromkeys((f.period, f.visit) for f in own):
-                yield _caption(*group), _diagram([f for f in every if (f.period, f.visit) == group])
+                yield occasion(*group), _diagram([f for f in every if (f.period, f.visit) == group])
 
 
 def _caption(*parts: str) -> str:
@@ -105,10 +108,9 @@ def _paired(table: pd.DataFrame, index: str) -> Chart:
         data.append(charts.line(places[:-1], complete.mean().to_numpy(), "mean", INK, 2.5))
     ticks = {"tickvals": places[:-1], "ticktext": [charts.as_text(name) for name in table]}
     horizontal = charts.axis(range=[-0.3, len(places) - 1.7], showgrid=False, **ticks)
+    vertical = charts.axis(ENTRIES[index].unit.replace("°", "degrees"))
     margin = {"l": 52, "r": 14, "t": 4, "b": 30}
-    return charts.chart(
-        data, 3, 150, xaxis=horizontal, yaxis=charts.axis(ENTRIES[index].unit), margin=margin
-    )
+    return charts.chart(data, 3, 150, xaxis=horizontal, yaxis=vertical, margin=margin)
 
 
 def _scatter(x: pd.Series, y: pd.Series, finding: Finding) -> Chart:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -53,18 +53,29 @@ def strips(rows: dict[str, list[Stretch]], colours: dict[str, str], duration: fl
     data = []
     for word, colour in colours.items():
         bars = [(name, s) for name, row in rows.items() for s in row if s.word == word]
+        unseen: list[Any] = [None]  # keeps a word that never occurs in the legend
         data.append(
-            {"type": "bar", "orientation": "h", "name": word, "hoverinfo": "name"}
-            | {"marker": {"color": colour, "line": {"width": 0}}}
-            | {"y": [charts.as_text(name) for name, _ in bars] or [None]}
-            | {"base": [s.start / unit for _, s in bars]}
-            | {"x": [(s.end - s.start) / unit for _, s in bars] or [None]}
+            {
+                "type": "bar",
+                "orientation": "h",
+                "name": word,
+                "hoverinfo": "name",
+                "marker": {"color": colour, "line": {"width": 0}},
+                "y": [charts.as_text(name) for name, _ in bars] or unseen,
+                "base": [s.start / unit for _, s in bars],
+                "x": [(s.end - s.start) / unit for _, s in bars] or unseen,
+            }
         )
     names = [charts.as_text(name) for name in reversed(rows)]
-    vertical = {"type": "category", "categoryarray": names, "range": [-0.5, len(names) - 0.5]}
+    vertical: Chart = {
+        "type": "category",
+        "categoryarray": names,
+        "range": [-0.5, len(names) - 0.5],
+    }
+    vertical |= {"ticklabelstandoff": 6}
     layout = {"xaxis": horizontal, "yaxis": vertical, "barmode": "overlay", "bargap": 0.25}
-    margin = {"l": 84, "r": 96, "t": 24, "b": 38}
-    return charts.chart(data, 1, 62 + 24 * len(rows), showlegend=True, margin=margin, **layout)
+    margin = {"l": 84, "r": 96, "t": 24, "b": 44}
+    return charts.chart(data, 1, 68 + 24 * len(rows), showlegend=True, margin=margin, **layout)
 
 
 def trends(analysis: Analysis, marks: Sequence[tuple[int, float]]) -> Chart | None:
@@ -76,7 +87,7 @@ def trends(analysis: Analysis, marks: Sequence[tuple[int, float]]) -> Chart | No
     data, shapes, notes, axes = [], [], [], {}
     for place, (title, lines) in enumerate(panels):
         number, top = str(place + 1) if place else "", 1 - place / len(panels)
-        domain = [max(top - 0.86 / len(panels), 0), top]
+        domain = [max(top - 0.82 / len(panels), 0), top]
         axes[f"yaxis{number}"] = charts.axis(title, domain=domain, range=_RANGES.get(title))
         data += [trace | {"yaxis": f"y{number}"} for trace in lines]
         for row, trace in enumerate(trace for trace in lines if trace["name"]):
@@ -94,7 +105,8 @@ def trends(analysis: Analysis, marks: Sequence[tuple[int, float]]) -> Chart | No
         notes.append(charts.note(str(count), time / unit, 1, **above))
     return charts.chart(
         data,
-        height=66 + min(92, 700 // len(panels)) * len(panels),
+        1,
+        66 + min(110, 820 // len(panels)) * len(panels),
         margin={"l": 84, "r": 96, "t": 28, "b": 38},
         xaxis=horizontal | {"anchor": f"y{number}"},
         shapes=shapes,

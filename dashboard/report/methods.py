@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from drivers.roles import SIDES
 from monitor.offline.analysis import Analysis
 from monitor.settings import Settings
 from monitor.version import VERSION
@@ -40,8 +41,11 @@ def _sentences(analysis: Analysis) -> Iterator[str]:
     yield f"Signals were analysed with Willis {VERSION}."
     screened = "Artefacts were screened out" if settings.screening else "Screening was off"
     yield f"{screened}; gaps of up to {settings.gaps.bridge_s:g} s or three beats were bridged."
+    if any(span.kind == "excluded" for span in analysis.artefacts):
+        yield "Spans marked by the user were left out."
     if has("delay"):
-        how = "as set by hand" if settings.delays else "from the sequence of pulse upstrokes"
+        given = settings.delays.keys() & {"abp", "map", *SIDES}
+        how = "by the delays that were given" if given else "from the sequence of pulse upstrokes"
         yield f"Pressure and velocity were aligned {how}."
     if has("p_impaired"):
         yield (

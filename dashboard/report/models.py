@@ -12,7 +12,7 @@ _MOST_DOTS = 2000
 
 def _sides(analysis: Analysis, method: str) -> list[tuple[str, str, Chart]]:
     return [
-        (suffix[1:] or "velocity", colour, analysis.plots[method + suffix])
+        (suffix[1:] or "TCD", colour, analysis.plots[method + suffix])
         for suffix, colour in SIDE_COLOURS.items()
         if method + suffix in analysis.plots
     ]
@@ -33,7 +33,7 @@ def transfer(analysis: Analysis, measure: str, title: str) -> Chart | None:
     if not data:
         return None
     edges = sorted({edge for band in plot["bands"].values() for edge in band})
-    ranges = {"gain": {"rangemode": "tozero"}, "coherence": {"range": [0, 1]}}
+    ranges: dict[str, Chart] = {"gain": {"rangemode": "tozero"}, "coherence": {"range": [0, 1]}}
     return charts.chart(
         data,
         2,
@@ -70,7 +70,7 @@ def pressure_curve(analysis: Analysis) -> Chart | None:
         charts.dots(plot["bins"]["x"], plot["bins"]["y"], "bins", RED, 8),
     ]
     axes = {"xaxis": charts.axis(f"{plot['pressure']}, mmHg"), "yaxis": charts.axis(plot["index"])}
-    return charts.chart(data, 2, **axes)
+    return charts.chart(data, 2, 210, **axes)
 
 
 def poincare_plots(analysis: Analysis) -> dict[str, Chart | None]:

@@ -19,7 +19,8 @@ class Arrow(NamedTuple):
 
 def network(labels: Mapping[str, str], arrows: Sequence[Arrow]) -> Chart:
     turn = -2j * cmath.pi / len(labels)
-    places = {name: 1j * cmath.exp(turn * i) for i, name in enumerate(labels)}
+    pair = len(labels) == 2  # lies on its side, and needs little height
+    places = {name: (-1 if pair else 1j) * cmath.exp(turn * i) for i, name in enumerate(labels)}
     notes = []
     for arrow in sorted(arrows, key=lambda arrow: arrow.weight):
         start, end = places[arrow.cause], places[arrow.effect]
@@ -31,16 +32,16 @@ def network(labels: Mapping[str, str], arrows: Sequence[Arrow]) -> Chart:
         head = {"arrowhead": 2, "arrowwidth": width, "arrowsize": max(2.2 / width, 0.7)}
         notes.append(charts.note("", end.real, end.imag, arrowcolor=arrow.colour, **tail, **head))
     for name, place in places.items():
-        label = charts.note(labels[name], 1.27 * place.real, 1.25 * place.imag)
+        label = charts.note(labels[name], 1.33 * place.real, 1.25 * place.imag)
         notes.append(label | {"text": label["text"].replace(" ", "<br>", 1)})
     x, y = [p.real for p in places.values()], [p.imag for p in places.values()]
     hidden = {"visible": False, "fixedrange": True}
     return charts.chart(
         [charts.dots(x, y, "", charts.INK, 13, hoverinfo="skip")],
         2,
-        280,
+        70 if pair else 280,
         xaxis=hidden | {"range": [-1.65, 1.65]},
-        yaxis=hidden | {"range": [-1.45, 1.45]},
+        yaxis=hidden | {"range": [-0.36, 0.36] if pair else [-1.45, 1.45]},
         margin={"l": 0, "r": 0, "t": 0, "b": 0},
         annotations=notes,
     )

@@ -42,7 +42,7 @@ def write_report(
         "verdicts": strips and course.strips(strips, course.VERDICT_COLOURS, duration),
         "trends": course.trends(analysis, marks),
         "gain": models.transfer(analysis, "gain", "Gain, cm/s/mmHg"),
-        "phase": models.transfer(analysis, "phase", "Phase, °"),
+        "phase": models.transfer(analysis, "phase", "Phase, degrees"),
         "coherence": models.transfer(analysis, "coherence", "Squared coherence"),
         "step": models.step(analysis),
         "curve": models.pressure_curve(analysis),

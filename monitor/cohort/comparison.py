@@ -86,7 +86,7 @@ class Comparison:
     def _agreement(self, index: str) -> Iterator[Finding]:
         for period in self.periods if len(self.visits) > 1 else ():
             outcome = statistics.icc(self.by_visit(index, period).to_numpy())
-            yield Finding("visits", index, ", ".join(self.visits), period, "", outcome)
+            yield Finding("visits", index, " and ".join(self.visits), period, "", outcome)
         for period, visit in product(dict.fromkeys([WHOLE, *self.periods]), self.visits):
             halves = self.by_half(index, period, visit)
             if halves.columns[0] in self.cohort.levels("period"):

@@ -45,6 +45,10 @@ class Finding:
         level = DIRECTION_LEVEL if self.analysis == "granger_direction" else LEVEL
         return None if self.p_adjusted is None else self.p_adjusted < level
 
+    @property
+    def when(self) -> str:
+        return occasion(self.period, self.visit)
+
     def as_row(self) -> dict[str, Any]:
         known = asdict(self) | asdict(self.outcome) | {"significant": self.significant}
         return {name: _plain(known[name]) for name in COLUMNS}
@@ -55,6 +59,11 @@ COLUMNS = (
     *(field.name for field in fields(Outcome) if field.name != "note"),
     *("p_adjusted", "significant", "note"),
 )
+
+
+def occasion(period: str, visit: str) -> str:
+    """Visits are often only numbered, and a number alone says nothing."""
+    return ", ".join(filter(None, (period, f"visit {visit}" if visit.isdigit() else visit)))
 
 
 def adjusted(findings: Iterable[Finding]) -> list[Finding]:

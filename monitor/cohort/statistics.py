@@ -117,10 +117,10 @@ def correlations(values: Floats) -> list[Outcome]:
     # The t approximation makes a perfect order impossible by chance, even among four subjects.
     p = max(p, 2 / math.factorial(min(len(x), 20)))
     pearson = stats.pearsonr(x, y)
-    interval = pearson.confidence_interval()
+    low, high = pearson.confidence_interval()
     return [
         Outcome("Spearman", len(x), rho, p=p),
-        Outcome("Pearson", len(x), pearson.statistic, *interval, p=pearson.pvalue),
+        Outcome("Pearson", len(x), pearson.statistic, low, high, p=pearson.pvalue),
     ]
 
 
@@ -154,7 +154,7 @@ def shares(values: Floats, limit: float) -> list[Outcome]:
     n, counts = len(above), above.sum(axis=0)
     if n < FEWEST or above.all() or not above.any():
         return [_untested("χ²", n, f"all are on one side of {limit:g}")]
-    note = f"{', '.join(map(str, counts))} of {n} are above {limit:g}"
+    note = f"{', then '.join(map(str, counts))} of {n} are above {limit:g}"
     change = (counts[1] - counts[0]) / n if len(counts) == 2 else None
     found = stats.chi2_contingency([counts, n - counts])
     outcomes = [Outcome("χ²", n, change, None, None, found.statistic, found.pvalue, note)]

@@ -9,10 +9,12 @@ from pathlib import Path
 import pandas as pd
 
 from drivers.errors import InputError
+from drivers.readers.privacy import PRIVATE_KEY
 from drivers.readers.text.numbers import is_missing, is_number, unit_in
 from monitor.offline.exclusions import means
 from monitor.offline.periods import HALVES, WHOLE
 from monitor.offline.sheets import Row, Sheet, key, read_sheet
+from monitor.offline.tables import COHORT
 from monitor.offline.wording import ENTRIES, headline, unsided
 
 KEYS = ["subject", "visit", "period"]
@@ -66,18 +68,18 @@ class Cohort:
 
 
 def read_cohort(table: Path, design: Path | None = None) -> Cohort:
-    sheet = read_sheet(table / "cohort.csv" if table.is_dir() else table)
+    sheet = read_sheet(table / COHORT if table.is_dir() else table, numbered=True)
     places, rows = _columns(sheet)
     warnings = []
     if failed := [row for row in rows if "error" in places and row.cells[places["error"]]]:
         warnings.append(f"files that could not be analysed are left out: {len(failed)}")
         rows = [row for row in rows if row not in failed]
-    frame = _frame(sheet, places, rows, warnings)
+    frame = _frame(sheet, places, rows)
     indices = [name for name in frame if name in ENTRIES and frame[name].notna().any()]
     if not indices:
         raise InputError(f"{sheet.path} has no value of any index; give analyze's cohort.csv")
     if design:
-        frame = _joined(frame, read_sheet(design), warnings)
+        frame = _joined(frame, read_sheet(design, numbered=True), warnings)
     for name, default in (("subject", frame.get("file")), ("visit", ""), ("period", WHOLE)):
         frame[name] = frame.get(name, default)
         first = frame.groupby(frame[name].str.casefold())[name].transform("first")
@@ -109,12 +111,12 @@ def _columns(sheet: Sheet) -> tuple[dict[str, int], list[Row]]:
     for row in rows:
         if any(row.cells[last + 1 :]):
             raise sheet.refusal(row, "it has more cells than there are columns; check its commas")
-    return {name: place for place, name in enumerate(names) if name}, rows
+    # A name or a birth date is never read, so that no result or message can hold one.
+    private = {n for n in names if n != "subject" and PRIVATE_KEY.fullmatch(n)}
+    return {name: place for place, name in enumerate(names) if name and name not in private}, rows
 
 
-def _frame(
-    sheet: Sheet, places: dict[str, int], rows: list[Row], warnings: list[str]
-) -> pd.DataFrame:
+def _frame(sheet: Sheet, places: dict[str, int], rows: list[Row]) -> pd.DataFrame:
     columns: dict[str, object] = {}
     for name, place in places.items():
         cells = [row.cells[place] for row in rows]
@@ -137,13 +139,13 @@ def _is_numeric(cell: str) -> bool:
 
 def _joined(frame: pd.DataFrame, sheet: Sheet, warnings: list[str]) -> pd.DataFrame:
     places, rows = _columns(sheet)
-    design = _frame(sheet, places, rows, warnings)
+    design = _frame(sheet, places, rows)
     # Without a subject of its own, the table has one for each file, named after it.
     theirs = "file" if "file" in design and "file" in frame else "subject"
     ours = theirs if theirs in frame else "file"
     if theirs not in design:
         raise InputError(f"{sheet.path} needs a column `subject`, as the table has no `file`")
-    found = {}
+    found: dict[str, int] = {}
     for name in frame[ours].unique():
         fits = [i for i, given in enumerate(design[theirs]) if _same(given, name, ours)]
         if len(fits) > 1:

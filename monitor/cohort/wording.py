@@ -6,7 +6,7 @@ from monitor.cohort.comparison import Comparison
 from monitor.cohort.findings import ANALYSES, Finding
 from monitor.offline.wording import figure, printable, probability
 
-_MOST_LINES = 8
+_MOST_LINES = 6
 _ESTIMATES = ("visits", "halves")  # their point is the value, significant or not
 
 
@@ -39,7 +39,7 @@ def readable(comparison: Comparison, findings: Sequence[Finding]) -> str:
 
 def _line(finding: Finding) -> str:
     found = finding.outcome
-    about = ", ".join(filter(None, (finding.index, finding.against, finding.period, finding.visit)))
+    about = ", ".join(filter(None, (finding.index, finding.against, finding.when)))
     estimate = "" if found.estimate is None else f"{figure(found.estimate)} "
     interval = "" if found.low is None else f"({figure(found.low)} to {figure(found.high)}) "
     p = probability(finding.p_adjusted)

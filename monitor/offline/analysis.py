@@ -208,12 +208,13 @@ class _Log:
         return dict(zip(("time_s", *self._names), self._rows[: self._count].T, strict=True))
 
     def _follow(self, change: Alarm) -> None:
+        time = float(change.time)
         if change.id not in self._open:
-            self._open[change.id] = {"id": change.id, "start_s": change.time, "end_s": None}
+            self._open[change.id] = {"id": change.id, "start_s": time, "end_s": None}
             self._open[change.id] |= {"priority": change.priority, "message": change.message}
             self.alarms.append(self._open[change.id])
         if change.state == "cleared":
-            self._open.pop(change.id)["end_s"] = change.time
+            self._open.pop(change.id)["end_s"] = time
 
 
 def _summary(

@@ -118,7 +118,7 @@ def read_exclusions(path: Path) -> Exclusions:
     header, places = _header(sheet)
     ending = "end" if "end" in places else "duration"
     units = [_unit(header.cells[places[name]]) for name in ("start", ending)]
-    spans = []
+    spans: list[Span] = []
     for row in sheet.rows:
         cells = [row.cells[places[name]] for name in ("start", ending)]
         if row.line <= header.line or row.cells == header.cells or _is_footnote(row):

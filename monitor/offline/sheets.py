@@ -59,7 +59,8 @@ def key(label: str) -> str:
     return re.sub(r"[\W_]+", "_", label.casefold()).strip("_")
 
 
-def read_sheet(path: Path) -> Sheet:
+def read_sheet(path: Path, *, numbered: bool = False) -> Sheet:
+    """Where rows may be `numbered`, `#3` names a subject or a file, and begins no remark."""
     lines = _lines(path)
     separator = _separator(lines)
     rows, count = [], 0
@@ -72,7 +73,8 @@ def read_sheet(path: Path) -> Sheet:
     for found in rows_of(counted(), separator):
         cells = [_ESCAPED.sub("", cell.strip()) for cell in found]
         first = next(filter(None, cells), "")
-        if first and not _TOTAL.fullmatch(first) and not _is_remark(cells):
+        remark = first and _is_remark(cells) and not (numbered and first[1:2].isdigit())
+        if first and not _TOTAL.fullmatch(first) and not remark:
             rows.append(Row(count, cells))
     width = max((len(row.cells) for row in rows), default=0)
     for row in rows:
