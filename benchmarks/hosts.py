@@ -1,7 +1,7 @@
 """A serial driver on a cart, a monitor on a second host, and the central view on a third.
 
 Each host is a network namespace with a name and a clock of its own. The broker wants TLS and a
-password, the pages want tokens, and LSL is behind docker/willis.nft. It needs iproute2 and nftables.
+password, the pages want tokens, and LSL is behind docker/willis.nft. It needs `ip` and `nft`.
 
 unshare --map-root-user --net python -m benchmarks.hosts [ROUNDS]
 """
