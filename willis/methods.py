@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -109,9 +110,9 @@ def tfa(
         found = transfer(series.rows, series.rate, settings)
     except Unavailable as reason:
         names.append("coherence_limit")
-        spectra = dict.fromkeys(("frequency", "gain", "phase", "coherence"), np.empty(0))
-        reasons = dict.fromkeys(names, _worded(reason))
-        return TfaResult(**dict.fromkeys(names), reasons=reasons, **spectra)
+        empty: dict[str, Any] = dict.fromkeys(names)
+        empty |= dict.fromkeys(("frequency", "gain", "phase", "coherence"), np.empty(0))
+        return TfaResult(**empty, reasons=dict.fromkeys(names, _worded(reason)))
     bands = band_values(found, series.rows[1, series.present].mean(), settings)
     outcomes = {name: bands[f"tfa_{name}"] for name in names}
     return TfaResult(

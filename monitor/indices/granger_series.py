@@ -58,7 +58,7 @@ def gather(history: History) -> dict[Variable, Floats]:
     for role, family, names in _TRENDS:
         if _alive(history, role):
             for name in names:
-                found[Variable(name, family)] = _placed(*history.trend(name, ends[0]), ends)
+                found[Variable(name, family)] = _placed(history.trend(name, ends[0]), ends)
     most = int(history.settings.gaps.bridge_s)
     return {key: bridge_gaps(row, most) for key, row in found.items() if row is not None}
 
@@ -84,7 +84,8 @@ def _heart_rate(history: History, ends: Floats) -> Floats | None:
     return _each_second(history, "hr", ends)
 
 
-def _placed(times: Floats, values: Floats, ends: Floats) -> Floats | None:
+def _placed(trend: Floats, ends: Floats) -> Floats | None:
+    times, values = trend
     if len(times) == len(ends):
         return values
     placed = np.full(len(ends), np.nan)

@@ -86,7 +86,7 @@ def _integrator(step_hz: float, bins: int) -> tuple[Any, Floats]:
     waves = np.exp(2j * np.pi * np.outer(_STEP_TIMES, frequencies))
     swept = (waves - waves[0]) * passed / (1j * np.pi * frequencies)
     matrix = step_hz * np.column_stack((_STEP_TIMES - _STEP_TIMES[0], swept))
-    return matrix, (tiecks.frequency_responses(np.arange(bins) * step_hz) @ matrix.T).real
+    return matrix, (tiecks.frequency_responses(np.append(0.0, frequencies)) @ matrix.T).real
 
 
 def welch_step(found: tfa.Transfer) -> tuple[Floats, Floats]:

@@ -33,7 +33,7 @@ def band_powers(name: str, values: Floats, rate: float, bands: Bands) -> dict[st
     wave = detrended(values[None])[0]
     frequencies, powers = components(wave)
     found: dict[str, Outcome] = {
-        f"{name}_mean": np.nanmean(values),
+        f"{name}_mean": float(np.nanmean(values)),
         f"{name}_variance": np.nanmean(wave**2),
     }
     for band, (low, high) in bands.items():
