@@ -1,4 +1,4 @@
-// Plotly, loaded when the first chart is wanted, and dressed like the rest of the page.
+// Plotly, loaded after the page has been drawn, and dressed like the rest of the page.
 
 import { element, magnification } from "./dom.js";
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import sqlite3
 import zlib
 from collections.abc import Sequence
@@ -103,15 +104,21 @@ class Case:
         return Recording(traces, marked, self.warnings + notices[:20])
 
     def trends(
-        self, names: Sequence[str], start: float, end: float, *, revised: bool = False
+        self,
+        names: Sequence[str],
+        start: float,
+        end: float,
+        *,
+        revised: bool = False,
+        every: int = 1,
     ) -> tuple[Floats, Floats]:
         """The times of the ticks, and a row for each name."""
-        table, parts = "revised_ticks" if revised else "ticks", [np.empty((0, 1 + len(names)))]
+        parts, (ticks, values) = [np.empty((0, 1 + len(names)))], _ticks(start, end, revised, every)
         for layout, known in self._layouts().items():
             places = [8 * known.index(name) + 1 for name in names if name in known]
             columns = "".join(f", substr(data, {place}, 8)" for place in places)
-            sql = f"SELECT time_s{columns} FROM {table} WHERE time_s BETWEEN ? AND ? AND layout = ?"
-            if rows := self._rows(sql, start, end, layout):
+            sql = f"SELECT time_s{columns} FROM {ticks} AND layout = ?"
+            if rows := self._rows(sql, *values, layout):
                 times, *blobs = zip(*rows, strict=True)
                 part = np.full((len(rows), 1 + len(names)), np.nan)
                 part[:, 0] = times
@@ -123,11 +130,12 @@ class Case:
         whole = whole[whole[:, 0].argsort()].T
         return whole[0], whole[1:]
 
-    def verdicts(self, start: float, end: float, *, revised: bool = False) -> list[tuple[int, str]]:
+    def verdicts(
+        self, start: float, end: float, *, revised: bool = False, every: int = 1
+    ) -> list[tuple[int, str]]:
         """The time of each tick, with its verdicts as JSON."""
-        table = "revised_ticks" if revised else "ticks"
-        sql = f"SELECT time_s, verdicts FROM {table} WHERE time_s BETWEEN ? AND ? ORDER BY time_s"
-        return self._rows(sql, start, end)
+        ticks, values = _ticks(start, end, revised, every)
+        return self._rows(f"SELECT time_s, verdicts FROM {ticks} ORDER BY time_s", *values)
 
     def tick(self, time: int) -> tuple[dict[str, float | None], dict[str, str]] | None:
         """The values and verdicts that were shown for this second."""
@@ -152,6 +160,15 @@ class Case:
             return self._connection.execute(sql, values).fetchall()
         except sqlite3.Error as error:
             raise _damaged(self.path, error) from None
+
+
+def _ticks(start: float, end: float, revised: bool, every: int) -> tuple[str, tuple[Any, ...]]:
+    """A table with its condition, and the values for that. Listed seconds are found unscanned."""
+    table = "revised_ticks" if revised else "ticks"
+    if every == 1:
+        return f"{table} WHERE time_s BETWEEN ? AND ?", (start, end)
+    seconds = [*range(math.ceil(start / every) * every, math.floor(end) + 1, every)]
+    return f"{table} WHERE time_s IN (SELECT value FROM json_each(?))", (json.dumps(seconds),)
 
 
 def _opened(path: Path) -> tuple[sqlite3.Connection, list[str]]:

@@ -16,6 +16,10 @@ from monitor.cases.recorder import PLOTS_EVERY_S
 from monitor.settings import Alarms
 from monitor.snapshot import blanked, drawn, plain
 
+# A long span is read in strides. No index has a window much shorter than the longest of them.
+_LEAST_READ = 10  # seconds of each point
+_LONGEST_STRIDE_S = 8
+
 
 class Review:
     def __init__(self, case: Case) -> None:
@@ -44,13 +48,15 @@ class Review:
         last = math.floor(min(end - self.started, self.case.last_tick))
         step = max(math.ceil((last - first + 1) / points), 1)
         count = max((last - first) // step + 1, 0)
-        times, rows = self.case.trends(names, first, last, revised=revised)
+        every = min(max(step // _LEAST_READ, 1), _LONGEST_STRIDE_S)
+        times, rows = self.case.trends(names, first, last, revised=revised, every=every)
+        verdicts = self.case.verdicts(first, last, revised=revised, every=every)
         places = ((times - first) // step).astype(np.int64)
         return {
             "time": (self.started + first + (step - 1) / 2 + step * np.arange(count)).tolist(),
             "step_s": step,
             "series": {n: _thinned(places, row, count) for n, row in zip(names, rows, strict=True)},
-            "verdicts": self._verdict_spans(self.case.verdicts(first, last, revised=revised)),
+            "verdicts": self._verdict_spans(verdicts, every),
         }
 
     def waveforms(self, start: float, end: float) -> dict[str, Any]:
@@ -104,12 +110,13 @@ class Review:
         }
         return shown if tick else blanked(shown, "nothing was monitored in this second")
 
-    def _verdict_spans(self, rows: list[tuple[int, str]]) -> dict[str, list[list[Any]]]:
+    def _verdict_spans(self, rows: list[tuple[int, str]], every: int) -> dict[str, list[list[Any]]]:
         spans: dict[str, list[list[Any]]] = {}
         # Seconds in a row with the same verdicts keep the same distance from their place.
-        for (_, text), run in groupby(enumerate(rows), lambda row: (row[1][0] - row[0], row[1][1])):
+        runs = groupby(enumerate(rows), lambda row: (row[1][0] - every * row[0], row[1][1]))
+        for (_, text), run in runs:
             seconds = [second for _, (second, _) in run]
-            start, end = self.started + (seconds[0] - 1), self.started + seconds[-1]
+            start, end = self.started + (seconds[0] - every), self.started + seconds[-1]
             for side, word in json.loads(text).items():
                 known = spans.setdefault(side, [])
                 if known and known[-1][1:] == [start, word]:

@@ -2,6 +2,7 @@
 
 import { analysisView } from "../analysis/view.js";
 import { bedPath, casePath } from "../api.js";
+import { plotly } from "../charts.js";
 import { element, fill } from "../dom.js";
 import { icon } from "../icons.js";
 import { casesView } from "../manage/cases.js";
@@ -89,4 +90,5 @@ export function showBed(bed, { inWard, replayed }) {
   feed.on("tick", (tick) => current.update?.(tick));
   feed.on("history", () => current.update?.(feed.tick));
   route();
+  plotly().catch(() => {}); // it takes a second, which no view should have to wait for
 }
