@@ -14,7 +14,6 @@ from threadpoolctl import threadpool_limits
 from benchmarks import validation_beats as beats
 from benchmarks.waveform_trials import DATA
 from drivers.arrays import Floats
-from drivers.readers import read_recording
 from drivers.simulator.patient import Patient
 from drivers.simulator.scenario import Scenario
 from drivers.source import Source
@@ -22,7 +21,7 @@ from monitor.engine import Engine
 from monitor.indices import tfa
 from monitor.kernels import poincare, r_wave_trust, r_waves
 from monitor.kernels.filters import filtered
-from monitor.offline.analysis import analyse
+from monitor.offline.task import Task, perform
 from monitor.settings import Settings, Tfa
 from willis.methods import granger
 
@@ -144,9 +143,12 @@ def poincare_plot() -> list[Row]:
 
 def beat_mean_file() -> list[Row]:
     path = DATA / "autoregulation" / "tfa_sample_data.csv"
-    (ours,), (found,) = race(lambda: analyse(Source(read_recording(path)), Settings()), rounds=5)
-    np.testing.assert_allclose(found.summary["tfa_gain_lf_left"], 0.957862945829, rtol=1e-6)
-    return [Row("analysing a CARNet sample of beat means", ours, "real time", found.duration_s)]
+    task = Task(path.name, path)
+    times, results = race(lambda: perform(task), lambda: perform(task, trends=True), rounds=5)
+    for _, found in results:
+        np.testing.assert_allclose(found.summary["tfa_gain_lf_left"], 0.957862945829, rtol=1e-6)
+    works = "analyze, on a CARNet sample of beat means", "the same, with every index each second"
+    return [Row(*row, "real time", found.duration_s) for row in zip(works, times, strict=True)]
 
 
 def main() -> None:

@@ -31,10 +31,12 @@ class History:
         self.trends: dict[str, Table] = {}
         self.values: dict[str, float | None] = {}  # of this second, as far as they have been made
         self._pairs: dict[str, Intervals] = {}
+        self._met: set[tuple[str, ...]] = set()
 
     def begin(self, now: float) -> None:
         self.now, self.values = now, {}
         self._pairs.clear()
+        self._met.clear()
 
     def find(self, need: str) -> Stage | None:
         """The stage that meets a need: a MAP numeric can stand in for the pressure wave."""
@@ -50,6 +52,12 @@ class History:
         if not self.whole and (reason := stage.lost()):
             raise Unavailable(reason)
         return stage
+
+    def require(self, needs: tuple[str, ...]) -> None:
+        if needs not in self._met:
+            for need in needs:
+                self.stage(need)
+            self._met.add(needs)
 
     def means_stage(self, need: str) -> MeansStage:
         stage = self.stage(need)
@@ -132,9 +140,8 @@ class History:
     def beats(self, intervals: Intervals) -> Series:
         wanted = self.settings.windows.beats
         series = self.checked(intervals.beats(self.window(wanted)))
-        count = np.count_nonzero(series.present)
-        if count < (100 if self.whole else 0.95 * wanted):
-            raise Unavailable(f"collecting: {count} of {wanted} beats")
+        if series.count < (100 if self.whole else 0.95 * wanted):
+            raise Unavailable(f"collecting: {series.count} of {wanted} beats")
         return series
 
     def co2(self, times: Floats) -> Floats | None:

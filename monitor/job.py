@@ -34,8 +34,7 @@ class Job:
     def run(self, history: History, *, due: bool = True) -> None:
         """Between its turns a costly method keeps its values, unless a signal has gone."""
         try:
-            for need in self._needs:
-                history.stage(need)
+            history.require(self._needs)
             if due:
                 with np.errstate(all="ignore"):  # what is not finite is caught below
                     self._keep(self.method.compute(history, self.role))

@@ -1,6 +1,6 @@
 """Beat means made ready for the models: evenly sampled or beat by beat, short gaps bridged."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -31,22 +31,31 @@ class Series:
     def present(self) -> Flags:
         return self.rows[0] == self.rows[0]
 
+    @cached_property
+    def count(self) -> int:
+        return int(np.count_nonzero(self.present))
+
     @property
     def seconds(self) -> float:
-        return np.count_nonzero(self.present) / self.rate
+        return self.count / self.rate
 
     @property
     def bridged_share(self) -> float:
-        return int(np.count_nonzero(self.bridged)) / max(int(np.count_nonzero(self.present)), 1)
+        return int(np.count_nonzero(self.bridged)) / max(self.count, 1)
 
     def last(self, count: float) -> "Series":
         """The end that holds so many values. Gaps make it reach back, up to twice as far."""
-        present = self.present.nonzero()[0]
-        if not len(present):
-            return self
         count = int(min(count, len(self.times)))
+        if not self.count:
+            return self
+        if self.count == len(self.times):
+            return self.part(-count)
+        present = self.present.nonzero()[0]
         first = max(present[-min(count, len(present))], present[-1] - 2 * count)
-        kept = slice(present[present.searchsorted(first)], present[-1] + 1)
+        return self.part(present[present.searchsorted(first)], present[-1] + 1)
+
+    def part(self, start: int, end: int | None = None) -> "Series":
+        kept = slice(start, end)
         return Series(self.times[kept], self.rows[:, kept], self.bridged[kept], self.rate)
 
 
@@ -59,6 +68,7 @@ class Intervals:
     rows: Floats
     own_rate: float | None  # None for beats
     bridge_s: float
+    _evened: dict[float, tuple[float, Series]] = field(default_factory=dict)  # by rate
 
     @cached_property
     def length(self) -> float:
@@ -67,15 +77,21 @@ class Intervals:
         return float(np.partition(recent, len(recent) // 2)[len(recent) // 2])
 
     def even(self, rate: float, seconds: float = np.inf) -> Series:
+        """Several methods ask each second, and the longest series that was made serves them all."""
+        if self._evened.get(rate, (-1,))[0] < seconds:
+            self._evened[rate] = seconds, self._splined(rate, seconds)
+        made_s, series = self._evened[rate]
+        return series.part(-int(seconds * rate + 1e-3) - 1) if seconds < made_s else series
+
+    def _splined(self, rate: float, seconds: float) -> Series:
         end = (self.starts[-1] + self.ends[-1]) / 2
         if self.own_rate is None:
             end = np.floor(end * rate) / rate
         span = min(end - (self.starts[0] + self.ends[0]) / 2, seconds)
         times = end - np.arange(int(span * rate + 1e-3), -1, -1) / rate
         first = max(int(self.starts.searchsorted(times[0])) - 8, 0)
-        starts, ends, bridge = self.starts[first:], self.ends[first:], self._bridge()
-        splined = [even_series(starts, ends, row[first:], times, bridge) for row in self.rows]
-        return Series(times, np.array([row for row, _ in splined]), splined[0][1] > 0, rate)
+        known = self.starts[first:], self.ends[first:], self.rows[:, first:].copy()
+        return Series(times, *even_series(*known, times, self._bridge()), rate)
 
     def beats(self, count: float) -> Series:
         """One value a beat, and one a second where there is no pulse to count."""

@@ -4,19 +4,18 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
-from scipy.linalg import toeplitz
 from scipy.signal import butter
 
 from drivers.arrays import Flags, Floats, Integers, runs
-from monitor.kernels import evidence, tiecks
-from monitor.kernels.filters import filtered, quantile
+from monitor.kernels import evidence, noise, tiecks
+from monitor.kernels.filters import filtered
 
 RATE = 5.0
 IMPAIRED_UP_TO = 4.0
 GRADES = tiecks.grades(4)
 
 _MODEL_RATE = RATE / 2
-_EVERY = 4  # the fit runs at 0.625 Hz, so it sees nothing above 0.31 Hz
+_EVERY = tiecks.EVERY  # the fit runs at 0.625 Hz, so it sees nothing above 0.31 Hz
 _ROW_S = _EVERY / _MODEL_RATE
 _MODELS = tiecks.discretised(_MODEL_RATE, 4)
 _FEW_MODELS = _MODELS[:, ::12].copy()
@@ -32,7 +31,6 @@ _SLOWEST = butter(2, 0.015, "high", fs=_MODEL_RATE, output="sos")
 _BELOW_BREATHING = butter(4, 0.13, fs=1 / _ROW_S, output="sos")
 _SLOW_SHARE = 2 * 0.12 * _ROW_S  # of the rows, that are independent after that filter
 _NOISE_ORDER = 14
-_TOEPLITZ = toeplitz(np.arange(_NOISE_ORDER))
 _SETTLING = np.ones(7)  # rows after a gap in which the filters still hold what was filled in
 _NEARBY = round(20 * _MODEL_RATE)
 # The gain's mean and variance, then the residual delay's, in samples; and how far each may drift.
@@ -74,29 +72,30 @@ def posterior(
     """
     pressure, velocity = _halved(pressure), _halved(velocity)
     present = np.isfinite(pressure + velocity)
+    gaps = runs(~present)
     first = (len(pressure) - 2) % _EVERY  # so that the newest sample is always used
     # Logarithms make changes relative to the level of the moment, however that drifts.
-    driving = _prepared(np.log(np.maximum(pressure - tiecks.CLOSING_PRESSURE, 5.0)), present)
-    flow = _prepared(np.log(np.maximum(velocity, 1.0)), present)
-    gas = None if co2 is None else _prepared(_halved(co2), np.ones_like(present))
+    driving = _prepared(np.log(np.maximum(pressure - tiecks.CLOSING_PRESSURE, 5.0)), present, gaps)
+    flow = _prepared(np.log(np.maximum(velocity, 1.0)), present, gaps)
+    gas = None if co2 is None else _prepared(_halved(co2), present, [])
     rows = slice(first, -1, _EVERY)
     usable = np.convolve(present[rows], _SETTLING)[: 1 - len(_SETTLING)] == len(_SETTLING)
 
     # A loose fit that any grade is close to shows the noise before the grade is known.
-    few, slopes = tiecks.drive(driving, _FEW_MODELS, first, _EVERY)
+    few, slopes = tiecks.drive(driving, _FEW_MODELS, first)
     lags = () if gas is None else _lagged(gas[rows])
-    loose = np.vstack((flow[rows], few.T, slopes[:, 0], *lags))
-    taps, weights = _noise_model(loose, usable)
+    loose = np.array((flow[rows], *few.T, slopes[:, 0], *lags))
+    taps, weights = noise.model(loose, usable, _NOISE_ORDER, _MODEL_ERROR)
 
     def whitened(values: Floats) -> Floats:
         return filtered(_SLOWEST, evidence.whiten(values, taps, _EVERY))
 
     # Filters commute, so whitening the pressure once whitens what every grade makes of it.
     flow = whitened(flow)[rows].copy()
-    model, slope = tiecks.drive(whitened(driving), _MODELS, first, _EVERY)
+    model, slope = tiecks.drive(whitened(driving), _MODELS, first)
     if gas is not None:
         lags = _lagged(whitened(gas)[rows])
-        fitter = _fitter(lags, weights)
+        fitter = noise.fitter(lags, weights)
         for explained in (flow, model, slope):
             explained -= lags.T @ (fitter @ explained)
 
@@ -135,19 +134,18 @@ def _cuts(rows: int, may_change: bool) -> tuple[Integers, Floats, Floats]:
     return edges, seconds, np.log(np.gradient(seconds) / _MEAN_SECONDS_BETWEEN_CHANGES)
 
 
-def _prepared(values: Floats, present: Flags) -> Floats:
+def _prepared(values: Floats, present: Flags, gaps: list[tuple[int, int]]) -> Floats:
     """Band-passed. The start and each gap rest at the level nearby, not at the sample next to them.
 
     That sample's quick swing is common to pressure and velocity. Held for long, it would look
     like a slow wave that passes undamped, and pull ARI down. The two sides of a gap are brought
     to one level, since a line is often zeroed or a probe moved in it.
     """
-    values = values.copy()
-    for start, end in runs(~present):
+    for start, end in gaps:
         before, after = _levels(values, present, start, end)
         values[start:end] = after
         values[:start] += after - before
-    values[0] = values[:_NEARBY].mean()
+    values[0] = values[:_NEARBY].sum() / _NEARBY
     return filtered(_BAND, values)
 
 
@@ -159,31 +157,6 @@ def _levels(values: Floats, present: Flags, start: int, end: int) -> tuple[float
 
 def _lagged(co2: Floats) -> Floats:
     return np.array([filtered(lag, co2.copy()) for lag in _CO2_LAGS])
-
-
-def _fitter(rows: Floats, weights: Floats | Flags) -> Floats:
-    """What turns a series into its least-squares mix of the rows."""
-    weighted = rows * weights
-    gram = weighted @ rows.T
-    gram.flat[:: len(gram) + 1] = gram.diagonal() * (1 + 1e-6) + 1e-18
-    return np.linalg.inv(gram) @ weighted
-
-
-def _noise_model(rows: Floats, usable: Flags) -> tuple[Floats, Floats]:
-    """A filter that whitens what the other rows leave of the first; weights that tame outliers."""
-    rough = rows[:, 1:] - 0.7 * rows[:, :-1]
-    explained = _fitter(rough[1:], usable[1:]) @ rough[0] @ rows[1:] * usable
-    residual = rows[0] * usable - explained
-    covariance = _autocovariance(residual) + _MODEL_ERROR * _autocovariance(explained)
-    covariance[0] = covariance[0] * (1 + 1e-6) + 1e-30
-    taps = np.append(1.0, -np.linalg.solve(covariance[_TOEPLITZ], covariance[1:]))
-    surprise = evidence.whiten(residual, taps, 1) ** 2
-    limit = 27 * quantile(surprise[usable], 0.5) + 1e-30  # 3.5 SD, were the noise normal
-    return taps, usable * limit / np.maximum(surprise, limit)
-
-
-def _autocovariance(values: Floats) -> Floats:
-    return np.correlate(np.concatenate((values, np.zeros(_NOISE_ORDER))), values)
 
 
 def _ventilated(pressure: Floats) -> bool:

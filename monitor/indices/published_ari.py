@@ -71,10 +71,10 @@ def _match(measured: Floats, models: Floats) -> Match:
 def time_domain(rows: Floats, rate: float) -> Match:
     pressure, velocity = detrended(rows)
     filled = np.nan_to_num(bridge_gaps(pressure, len(pressure)))
-    predicted = tiecks.drive(filled, tiecks.discretised(rate, 1), 0, 1)[0]
-    present = ~np.isnan(velocity[:-1])
+    predicted = tiecks.responses(filled, rate)
+    present = ~np.isnan(velocity)
     present[: round(10 * rate)] = False  # the model does not know what came before
-    rho = _correlations(velocity[:-1][present], predicted[present].T)
+    rho = _correlations(velocity[present], predicted.compress(present, axis=1))
     return Match(2 * (1 - rho), rho)  # between z-scores the two metrics are one
 
 
@@ -116,7 +116,7 @@ def parametric(rows: Floats, rate: float) -> dict[str, Match]:
     impulse = np.zeros(_RESPONSE_BEATS + 1)
     impulse[1] = 1
     measured = lfilter(np.append(found[0], found[1::2]), feedback, impulse)
-    models = tiecks.drive(np.append(impulse, 0), tiecks.discretised(round(rate, 2), 1), 0, 1)[0].T
+    models = tiecks.responses(impulse, round(rate, 2))
     steps = measured.cumsum(), models.cumsum(axis=1)
     return {"pm_ir": _match(measured, models), "pm_sr": _match(*steps)}
 

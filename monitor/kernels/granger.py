@@ -83,9 +83,15 @@ def _factorise(gram: Floats) -> None:
         for a in range(b, len(gram)):
             for lane in range(_BATCH):
                 left[lane] = gram[_at(a), _at(b), lane]
-            for k in range(b):
+            x, y = gram[a], gram[b]
+            for k in range(0, b - 1, 2):  # two at a time: `left` is stored half as often
                 for lane in range(_BATCH):
-                    left[lane] -= gram[_at(a), k, lane] * gram[_at(b), k, lane]
+                    left[lane] -= (
+                        x[_at(k), lane] * y[_at(k), lane]
+                        + x[_at(k + 1), lane] * y[_at(k + 1), lane]
+                    )
+            for lane in range(_BATCH if b % 2 else 0):
+                left[lane] -= x[_at(b - 1), lane] * y[_at(b - 1), lane]
             if a == b:
                 for lane in range(_BATCH):
                     free = left[lane] > _DEPENDENT * gram[b, b, lane]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from drivers.arrays import Floats, kernel
+from drivers.arrays import Flags, Floats, kernel
 
 LOBES = 4
 _STEPS = 1024
@@ -74,40 +74,44 @@ def interval_means(
 
 @kernel
 def even_series(
-    starts: Floats, ends: Floats, values: Floats, grid: Floats, bridge: float
-) -> tuple[Floats, Floats]:
-    """A natural cubic spline through the intervals' middles, and 1 where the grid is in a hole.
+    starts: Floats, ends: Floats, rows: Floats, grid: Floats, bridge: float
+) -> tuple[Floats, Flags]:
+    """A natural cubic spline of each row through the intervals' middles, and where it is in a hole.
 
     A hole of up to `bridge` seconds gets a straight line, where a spline might overshoot. A longer
     one stays NaN. The values must all be present.
     """
-    count = len(values)
-    result, bridged = np.full(len(grid), np.nan), np.zeros(len(grid))
+    signals, count = rows.shape
+    result, bridged = np.full((signals, len(grid)), np.nan), np.zeros(len(grid), np.bool_)
     times, holes = np.empty(count), np.zeros(count)
     for k in range(count):
         times[k] = (starts[k] + ends[k]) / 2
         if k + 1 < count and starts[k + 1] - ends[k] > 0.5 * (ends[k] - starts[k]):
             holes[k] = starts[k + 1] - ends[k]
-    curves, ratios = np.zeros(count), np.zeros(count)
+    curves, ratios = np.zeros((signals, count)), np.zeros(count)
     for k in range(1, count - 1):
         before, after = times[k] - times[k - 1], times[k + 1] - times[k]
         if holes[k - 1] == 0 and holes[k] == 0 and before > 0 and after > 0:
-            bend = (values[k + 1] - values[k]) / after - (values[k] - values[k - 1]) / before
-            pivot = 2 * (before + after) - before * ratios[k - 1]
-            ratios[k], curves[k] = after / pivot, (6 * bend - before * curves[k - 1]) / pivot
+            share = 1 / (2 * (before + after) - before * ratios[k - 1])
+            ratios[k], early, late = after * share, 1 / before, 1 / after
+            for n in range(signals):
+                bend = (rows[n, k + 1] - rows[n, k]) * late - (rows[n, k] - rows[n, k - 1]) * early
+                curves[n, k] = (bend - before * curves[n, k - 1]) * share
     for k in range(count - 2, 0, -1):
-        curves[k] -= ratios[k] * curves[k + 1]
-    k = 0
-    for i in range(len(grid)):
-        while k < count - 2 and times[k + 1] < grid[i]:
-            k += 1
-        if count < 2 or not times[0] - 1e-6 <= grid[i] <= times[-1] + 1e-6:
-            continue
-        span = times[k + 1] - times[k]
-        share = (grid[i] - times[k]) / span
-        rest = 1 - share
-        if holes[k] <= bridge or min(share, rest) * span < 1e-6:
-            bow = (rest**3 - rest) * curves[k] + (share**3 - share) * curves[k + 1]
-            result[i] = rest * values[k] + share * values[k + 1] + bow * span**2 / 6
-            bridged[i] = holes[k] > 0 and ends[k] < grid[i] < starts[k + 1]
+        for n in range(signals):
+            curves[n, k] -= ratios[k] * curves[n, k + 1]
+    i = 0
+    for k in range(count - 1):
+        span, first = times[k + 1] - times[k], i
+        while i < len(grid) and grid[i] <= times[k + 1] + (1e-6 if k == count - 2 else 0):
+            i += 1
+        for n in range(signals):
+            start, slope = rows[n, k], (rows[n, k + 1] - rows[n, k]) / span
+            early, late = curves[n, k], (curves[n, k + 1] - curves[n, k]) / span
+            for j in range(np.uint64(first), np.uint64(i)):
+                gone = grid[j] - times[k]
+                if gone >= -1e-6 and (holes[k] <= bridge or min(gone, span - gone) < 1e-6):
+                    bow = (gone - span) * (3 * early + late * (gone + span))
+                    result[n, j] = start + gone * (slope + bow)
+                    bridged[j] = holes[k] > 0 and ends[k] < grid[j] < starts[k + 1]
     return result, bridged

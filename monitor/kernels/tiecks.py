@@ -5,10 +5,12 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import expm
+from scipy.signal import lfilter
 
 from drivers.arrays import Floats, summing_kernel
 
 CLOSING_PRESSURE = 12.0
+EVERY = 4
 
 # Damping plays no part at grade 0, where the gain is 0.
 _TIME_CONSTANT = (2, 2, 2, 2, 2, 1.9, 1.6, 1.2, 0.87, 0.65)
@@ -46,30 +48,32 @@ def frequency_responses(frequencies: Floats) -> NDArray[np.complex128]:
     return np.asarray(1 - gain / (period**2 * s**2 + 2 * damping * period * s + 1), np.complex128)
 
 
-@summing_kernel
-def drive(pressure: Floats, model: Floats, first: int, every: int) -> tuple[Floats, Floats]:
-    """Each grade's velocity, and its change a sample, at `first` and every so many samples on.
+def responses(pressure: Floats, rate: float) -> Floats:
+    """The velocity of each whole grade, from rest at zero."""
+    return np.array([lfilter(m[:3], (1, *m[3:]), pressure) for m in discretised(rate, 1).T])
 
-    The model starts at rest at zero. The last sample only serves the change.
+
+@summing_kernel
+def drive(pressure: Floats, model: Floats, first: int) -> tuple[Floats, Floats]:
+    """Each grade's velocity, and its change a sample, at `first` and every fourth sample on.
+
+    The model starts at rest at zero. The last sample only serves the change. The four steps are
+    written out so that the grades run side by side in vector instructions.
     """
-    count = model.shape[1]
-    rows = (len(pressure) - 2 - first) // every + 1
-    velocity, change = np.empty((rows, count)), np.empty((rows, count))
-    b0, b1, b2, a1, a2 = model[0], model[1], model[2], model[3], model[4]
-    last, before = np.zeros(count), np.zeros(count)
-    x1 = x2 = 0.0
-    row, due = 0, first + 1
+    count, rows = model.shape[1], (len(pressure) - 2 - first) // EVERY + 1
+    padded = np.zeros(len(pressure) + 2 * EVERY)
     for i in range(len(pressure)):
-        x0 = pressure[i]
-        if i == due:
-            for k in range(count):
-                velocity[row, k], change[row, k] = last[k], before[k]
+        padded[2 * EVERY + i] = pressure[i]
+    velocity, change = np.empty((rows + 1, count)), np.empty((rows + 1, count))
+    last, after = np.zeros(count), np.zeros(count)
+    for row in range(rows + 1):
+        x = padded[first + EVERY * row :]
+        x0, x1, x2, x3, x4, x5 = x[0], x[1], x[2], x[3], x[4], x[5]
         for k in range(count):
-            before[k] = b0[k] * x0 + b1[k] * x1 + b2[k] * x2 - a1[k] * last[k] - a2[k] * before[k]
-        last, before = before, last
-        if i == due:
-            for k in range(count):
-                change[row, k] = (last[k] - change[row, k]) / 2
-            row, due = row + 1, due + every
-        x1, x2 = x0, x1
-    return velocity, change
+            b0, b1, b2, a1, a2 = model[0, k], model[1, k], model[2, k], model[3, k], model[4, k]
+            y2 = b0 * x2 + b1 * x1 + b2 * x0 - a1 * after[k] - a2 * last[k]
+            y3 = b0 * x3 + b1 * x2 + b2 * x1 - a1 * y2 - a2 * after[k]
+            y4 = b0 * x4 + b1 * x3 + b2 * x2 - a1 * y3 - a2 * y2
+            y5 = b0 * x5 + b1 * x4 + b2 * x3 - a1 * y4 - a2 * y3
+            velocity[row, k], change[row, k], last[k], after[k] = y4, (y5 - y3) / 2, y4, y5
+    return velocity[1:], change[1:]

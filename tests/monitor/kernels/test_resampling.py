@@ -38,12 +38,12 @@ def test_the_even_series_is_scipys_natural_spline():
     grid = np.arange(3, 30, 0.2)
     spline = CubicSpline((edges[:-1] + edges[1:]) / 2, values, bc_type="natural")
     np.testing.assert_allclose(
-        even_series(edges[:-1], edges[1:], values, grid, 3.0)[0], spline(grid)
+        even_series(edges[:-1], edges[1:], values[None], grid, 3.0)[0][0], spline(grid)
     )
 
 
 def test_a_short_gap_is_bridged_and_a_long_one_is_not():
     starts = np.array([0.0, 1, 4, 5, 12, 13])
-    found, bridged = even_series(starts, starts + 1, starts, np.array([1.0, 3, 9, 13]), 3.0)
-    np.testing.assert_allclose(found, (0.5, 2.5, np.nan, 12.5))
+    found, bridged = even_series(starts, starts + 1, starts[None], np.array([1.0, 3, 9, 13]), 3.0)
+    np.testing.assert_allclose(found[0], (0.5, 2.5, np.nan, 12.5))
     np.testing.assert_array_equal(bridged, (0, 1, 0, 0))

@@ -17,7 +17,9 @@ def test_the_discrete_model_is_exact_at_any_rate(rate, grade, period, damping, g
         - gain
         * lsim(([1], [period**2, 2 * damping * period, 1]), pressure, np.arange(201) / rate)[1]
     )
-    velocity, change = tiecks.drive(pressure, tiecks.discretised(rate, 2), 1, 3)
+    velocity, change = tiecks.drive(pressure, tiecks.discretised(rate, 2), 3)
     column = round(2 * grade)
-    np.testing.assert_allclose(velocity[:, column], expected[1:-1:3], atol=1e-9)
-    np.testing.assert_allclose(change[:, column], np.gradient(expected)[1:-1:3], atol=1e-9)
+    np.testing.assert_allclose(velocity[:, column], expected[3:-1:4], atol=1e-9)
+    np.testing.assert_allclose(change[:, column], np.gradient(expected)[3:-1:4], atol=1e-9)
+    if grade == int(grade):
+        np.testing.assert_allclose(tiecks.responses(pressure, rate)[grade], expected, atol=1e-9)
