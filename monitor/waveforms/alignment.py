@@ -53,6 +53,9 @@ def estimate(pressure: Floats, velocity: Floats) -> Estimate:
     """The delay between two lists of upstroke times."""
     if len(velocity) < _FEWEST_BEATS:
         return Estimate("collecting")
+    if len(velocity) < 0.9 * len(pressure):  # a pulse that was screened out is no disagreement
+        state, delay = estimate(velocity, pressure)
+        return Estimate(state, 0.0 - delay)
     # Judge only upstrokes that have company on every candidate, or holes would take sides.
     near = [np.abs(_misses(pressure, velocity, shift)) for shift in (-REACH_S, 0, REACH_S)]
     inside = (pressure > velocity[0] + REACH_S) & (pressure < velocity[-1] - REACH_S)

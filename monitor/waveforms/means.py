@@ -20,6 +20,7 @@ START, END, MEAN, HIGH, LOW = range(5)
 
 _SMOOTHING = butter(2, 20, fs=pulses.RATE, output="sos")
 _MEDIAN_ORDER = 9
+_MEDIAN_REMOVES_S = _MEDIAN_ORDER / 2 / pulses.RATE  # a shorter spike or dropout leaves no trace
 _SMOOTHING_DELAY = 2.8  # samples, at the frequencies of an upstroke
 _LEAP = 8.0  # mmHg or cm/s from one sample to the next
 _EXCURSION_S = 20  # a slow channel that stays away for longer is believed
@@ -92,7 +93,8 @@ class PulseStage(WaveformStage, MeansStage):
             # Flow may truly stop in diastole, but it gets there by steps that shrink with the rate.
             jump = max(_LEAP, 600 * self.period)
             for start, end in times[stuck.zero_fills(values, first, jump).astype(int)].tolist():
-                self.flag(start - 0.02, end + self.period + 0.02, "zeros")
+                if not (self._velocity and end + self.period - start < _MEDIAN_REMOVES_S):
+                    self.flag(start - 0.02, end + self.period + 0.02, "zeros")
 
     def _cut(self) -> None:
         wave = self._smooth.last(pulses.WINDOW)

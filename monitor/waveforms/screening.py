@@ -187,7 +187,9 @@ class Screen:
         last = self._good[-1]
         if pulse.high > max(usual.high, last.high) + 0.9 * usual.height:
             return "spike"
-        short = pulse.end - pulse.start < 1.4 * usual.seconds
-        if short and usual.low > 12 and pulse.low < 0.25 * min(usual.low, last.low):
+        # Where diastolic flow is weak it may fade in a pause of the heart, but the mean holds up.
+        pause = pulse.end - pulse.start > 1.4 * usual.seconds and pulse.mean > 0.6 * usual.mean
+        fading = pause and usual.low < 0.55 * usual.mean
+        if not fading and usual.low > 12 and pulse.low < 0.25 * min(usual.low, last.low):
             return "probe_loss"
         return None

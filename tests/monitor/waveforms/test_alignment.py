@@ -24,6 +24,13 @@ def test_the_sequence_of_upstrokes_gives_any_delay_within_reach(per_minute):
         assert found == ("found", pytest.approx(delay, abs=0.01))
 
 
+@pytest.mark.parametrize("missing", [(0.6, 0), (0, 0.6)])
+def test_pulses_that_one_channel_lacks_are_no_mismatch(missing):
+    beats = beat_times(120)
+    found = estimate(jittered(beats, 1, missing[0]) + 1.05, jittered(beats, 2, missing[1]))
+    assert found == ("found", pytest.approx(1.05, abs=0.01))
+
+
 def test_the_upstrokes_of_two_hearts_are_never_given_a_delay():
     for seed in range(1, 100):
         assert estimate(beat_times(30, seed=seed), beat_times(30)).state != "found"

@@ -93,9 +93,19 @@ def test_diathermy_on_the_doppler_is_an_artefact(level, waves):
     assert np.median(stage.means.good(52)[MEAN]) == pytest.approx(clean, abs=1)
 
 
-def test_brief_doppler_spikes_are_filtered_out_and_cost_no_beat(waves):
+@pytest.mark.parametrize("seconds", [0.6, 1.2, 1.8])
+def test_a_probe_loss_as_short_as_a_pause_of_the_heart_is_an_artefact(seconds, waves):
+    clean, where = waves["cbfv_left"].mean(), span(30.3, 30.3 + seconds)
+    waves["cbfv_left"][where] = np.random.default_rng(0).uniform(4, 5, where.stop - where.start)
+    stage = stages_of(**waves)["cbfv_left"]
+    assert stage.artefacts.seconds_within(30.3, 30.3 + seconds) > 0.9 * seconds
+    assert_only_good_means_remain(stage, clean)
+
+
+@pytest.mark.parametrize("level", [0, 240])
+def test_brief_doppler_dropouts_and_spikes_are_filtered_out_and_cost_no_beat(level, waves):
     clean = waves["cbfv_left"].mean()
-    waves["cbfv_left"][(np.arange(len(TIMES)) % 311) < 3] = 240
+    waves["cbfv_left"][(np.arange(len(TIMES)) % 311) < 3] = level
     stage = stages_of(**waves)["cbfv_left"]
     assert not kinds(stage)
     assert_only_good_means_remain(stage, clean)
