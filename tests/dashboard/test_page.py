@@ -173,7 +173,7 @@ def test_by_keyboard_an_alarm_is_acknowledged_a_note_made_and_a_limit_changed(al
         expect(field).to_have_accessible_description(re.compile(words))
         assert alarming.get("settings")["alarms"]["map_high"] == 70
     enter(field, "150")
-    expect(page.get_by_role("banner")).to_contain_text("No alarms")
+    expect(page.get_by_role("banner").get_by_text("No alarms")).to_be_visible()
     assert alarming.get("settings")["alarms"]["map_high"] == 150
     # The browser itself logs each refusal.
     visit.problems[:] = [text for text in visit.problems if "status of 422" not in text]

@@ -64,7 +64,7 @@ def test_a_case_from_its_alarm_to_its_report(processes, visits):
     expect(page.locator(".moment canvas")).to_have_count(6)
     assert page.locator("img").count() == 0
 
-    expect(banner).to_contain_text("No alarms")
+    expect(banner.get_by_text("No alarms")).to_be_visible()
     visit.show("Alarms")
     acknowledged_and_cleared = re.compile(r"on the left.*\d\d:\d\d:\d\d\s*after \d")
     expect(page.locator(".history")).to_contain_text(acknowledged_and_cleared)
