@@ -8,7 +8,8 @@ import numpy as np
 
 from drivers.arrays import Flags, Floats, Integers, kernel, summing_kernel
 
-_BATCH = 16
+_BATCH = 80
+_VECTOR = 16  # a batch is padded to a multiple of this, or its last lanes would run one by one
 _at = np.uint64  # an index that cannot be negative needs no test for it
 _DEPENDENT = 1e-11  # of its sum of squares: with less left, a regressor adds only rounding
 
@@ -78,25 +79,26 @@ def _fill(
 @summing_kernel
 def _factorise(gram: Floats) -> None:
     """Cholesky in place, but for the last two columns. NaN from a dependent regressor on."""
-    left, scale = np.empty(_BATCH), np.empty(_BATCH)
+    lanes = gram.shape[2]
+    left, scale = np.empty(lanes), np.empty(lanes)
     for b in range(len(gram) - 2):
         for a in range(b, len(gram)):
-            for lane in range(_BATCH):
+            for lane in range(lanes):
                 left[lane] = gram[_at(a), _at(b), lane]
             x, y = gram[a], gram[b]
             for k in range(0, b - 1, 2):  # two at a time: `left` is stored half as often
-                for lane in range(_BATCH):
+                for lane in range(lanes):
                     left[lane] -= (
                         x[_at(k), lane] * y[_at(k), lane]
                         + x[_at(k + 1), lane] * y[_at(k + 1), lane]
                     )
-            for lane in range(_BATCH if b % 2 else 0):
+            for lane in range(lanes if b % 2 else 0):
                 left[lane] -= x[_at(b - 1), lane] * y[_at(b - 1), lane]
             if a == b:
-                for lane in range(_BATCH):
+                for lane in range(lanes):
                     free = left[lane] > _DEPENDENT * gram[b, b, lane]
                     scale[lane] = 1 / np.sqrt(left[lane]) if free else np.nan
-            for lane in range(_BATCH):
+            for lane in range(lanes):
                 gram[_at(a), _at(b), lane] = left[lane] * scale[lane]
 
 
@@ -118,7 +120,7 @@ def _blank(gram: Floats) -> None:
     """Rows that are not filled afterwards then explain nothing."""
     for a in range(len(gram)):
         for b in range(a + 1):
-            for lane in range(_BATCH):
+            for lane in range(gram.shape[2]):
                 gram[a, b, lane] = a == b
 
 
@@ -127,10 +129,10 @@ def _batch(
     series: Floats, pairs: Integers, wanted: Flags, places: Integers, result: Floats
 ) -> None:
     lags = places.shape[2] - 1
-    size = 2 * lags + 3
-    edges = np.empty((_BATCH, series.shape[1] + 3), dtype=np.int64)
-    totals, counts = np.empty((_BATCH, 2, 3, lags + 1)), np.empty(_BATCH, dtype=np.int64)
-    common, own = np.empty((size, size, _BATCH)), np.empty((size, size, _BATCH))
+    size, lanes = 2 * lags + 3, len(pairs) + -len(pairs) % _VECTOR
+    edges = np.empty((lanes, series.shape[1] + 3), dtype=np.int64)
+    totals, counts = np.empty((lanes, 2, 3, lags + 1)), np.empty(lanes, dtype=np.int64)
+    common, own = np.empty((size, size, lanes)), np.empty((size, size, lanes))
     _blank(common)
     for n in range(len(pairs)):
         _totals(series, pairs[n], edges[n], totals[n])
