@@ -36,6 +36,7 @@ class Recording:
     events: list[Event] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     first_time: float = 0.0  # of the first sample, in seconds on the file's own clock
+    units_are_sure: bool = False  # so the values need not be read to see whether they fit
 
 
 def check_channel_count(count: int) -> None:

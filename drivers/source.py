@@ -29,6 +29,7 @@ class Source:
         units: Mapping[str, str] | None = None,
     ) -> None:
         self.events = recording.events
+        self._units_are_sure = recording.units_are_sure
         self.warnings = list(recording.warnings)
         self.channels: dict[str, Channel] = {}
         self._traces: dict[str, tuple[Trace, float]] = {}
@@ -90,7 +91,7 @@ class Source:
                 raise InputError(f"{cause}; use {ROLES[role].unit} or one that converts to it")
             self.warnings.append(f"{cause}, so it is left out; {cure}")
             return
-        evident = evident_unit(role, _glimpse(trace))
+        evident = None if self._units_are_sure else evident_unit(role, _glimpse(trace))
         if evident and is_unstated(unit):
             unit = evident
             self.warnings.append(f"{trace.label!r} has no unit; its values say {unit}, or {cure}")

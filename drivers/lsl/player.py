@@ -17,9 +17,11 @@ from drivers.source import Source
 Kind = Literal["live", "simulated", "replay"]
 
 _STEP_S = 0.04
+_STEP_FOR_EACH_S = 0.005  # a push costs much the same whatever its length
 _LONGEST_PUSH_S = 5.0  # of signal: well inside the buffers at both ends
 _LEAD_S = 18.0  # of signal, over a monitor that can be asked where it is
 _LOOP_PAUSE_S = 2
+_MOST_CATCHING_UP = 8
 _CLOCK = "clock"
 PACING_HZ = 5.0  # slower streams do not hold a monitor up, so they are sent a little early
 
@@ -27,7 +29,8 @@ PACING_HZ = 5.0  # slower streams do not hold a monitor up, so they are sent a l
 class Player:
     """Stamps are signal time, so at a speed above 1 they run ahead of the clock.
 
-    `history_s` of signal are stamped as past, and sent as fast as the monitor takes them.
+    `history_s` of signal are stamped as past, and sent as fast as the monitor takes them. The
+    first `unwatched_s` need only fill the monitor's windows, and get no results of their own.
     """
 
     def __init__(
@@ -39,12 +42,14 @@ class Player:
         speed: float = 1.0,
         loop: bool = False,
         history_s: float = 0.0,
+        unwatched_s: int = 0,
     ) -> None:
         self.run = f"willis-{secrets.token_hex(4)}"
         self.position = 0.0
         self.finished = False
+        self.history_s, self.unwatched_s = history_s, unwatched_s
         self.consumer: Callable[[], float] | None = None  # the stamp that the monitor has reached
-        self._source, self._speed, self._history_s = source, speed, history_s
+        self._source, self._speed = source, speed
         self._lap = math.ceil(source.duration) + _LOOP_PAUSE_S if loop else math.inf
         self._origin: float | None = None
         self._began = 0.0
@@ -75,7 +80,7 @@ class Player:
         """Send what is due. True if more is due at once."""
         if self.finished or (origin := self._start()) is None:
             return False
-        due = self._history_s + self._speed * (time.monotonic() - self._began)
+        due = self.history_s + self._speed * (time.monotonic() - self._began)
         end = min(due, self.position + _LONGEST_PUSH_S)
         if self.consumer:
             end = min(end, max(self.consumer() - origin, 0) + _LEAD_S)
@@ -104,7 +109,7 @@ class Player:
                 self._first_watched = min(self._first_watched, now)
             # Another program may want only some of the streams.
             if all(watched) or (not self.consumer and now - self._first_watched > 2):
-                self._origin, self._began = liblsl().local_clock() - self._history_s, now
+                self._origin, self._began = liblsl().local_clock() - self.history_s, now
         return self._origin
 
     def _take(
@@ -154,14 +159,21 @@ class Player:
 
 def play(players: list[Player], stop: threading.Event) -> None:
     """Until all have finished, or `stop` is set."""
+    least = _STEP_FOR_EACH_S * (len(players) - 1)
     try:
         while not stop.is_set() and not all(player.finished for player in players):
-            hurry = [player.step() for player in players]
-            stop.wait(0.002 if any(hurry) else _STEP_S)
+            hurry = [player.step() for player in _admitted(players)]
+            stop.wait(max(0.002 if any(hurry) else _STEP_S, least))
         stop.wait(1)  # an outlet that closes takes its unsent samples with it
     finally:
         for player in players:
             player.close()
+
+
+def _admitted(players: list[Player]) -> list[Player]:
+    """A few send their past at a time. If all did, all would fall behind the present meanwhile."""
+    waiting = [player for player in players if player.position < player.history_s]
+    return [player for player in players if player not in waiting[_MOST_CATCHING_UP:]]
 
 
 def _grouped(source: Source) -> list[list[str]]:

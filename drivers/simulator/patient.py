@@ -43,7 +43,7 @@ class Patient:
             label, unit, rate = CHANNELS[role]
             fetch = partial(self._fetch, role)
             traces.append(even_trace(label, unit, rate, round(seconds * rate), fetch))
-        return Recording(traces)
+        return Recording(traces, units_are_sure=True)
 
     def _restart(self) -> None:
         scenario = self.scenario
@@ -101,7 +101,7 @@ class Patient:
         if role == "ecg":
             sinus = self.scenario.rhythm != "fibrillation"
             heart = shapes.electrocardiogram(times, beats, p_waves=sinus)
-            return heart * (1 + 0.03 * slow("breath")) + 0.03 * slow("breath") + 0.008 * noise
+            return heart + 0.03 * slow("breath") * (1 + heart) + 0.008 * noise
         if role == "abp":
             height = 0.48 * self._condition.pressure * (1 + 0.03 * slow("breath"))
             return slow("abp") + height * shapes.pulse("abp", times, beats) + 0.15 * noise

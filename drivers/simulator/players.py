@@ -6,11 +6,20 @@ from drivers.simulator.patient import Patient
 from drivers.simulator.scenario import DEMO_HISTORY_S, Scenario, demo_scenario
 from drivers.source import Source
 
+_SHORT_HISTORY_S = 270  # holds 250 beats
+
 
 def simulated_source(scenario: Scenario, seconds: float = LONGEST_SECONDS) -> Source:
     return Source(Patient(scenario).recording(seconds))
 
 
 def demo_player(number: int, name: str, speed: float) -> Player:
+    """Only the first bed gets results for its past, or a large ward would take minutes to start."""
     source = simulated_source(demo_scenario(number))
-    return Player(source, "simulated", name=name, speed=speed, history_s=DEMO_HISTORY_S)
+    if number == 0:
+        return Player(source, "simulated", name=name, speed=speed, history_s=DEMO_HISTORY_S)
+    # Real cases do not begin in step either, and so their costly seconds do not fall together.
+    history_s = _SHORT_HISTORY_S + 11.46 * number % 30
+    return Player(
+        source, "simulated", name=name, speed=speed, history_s=history_s, unwatched_s=int(history_s)
+    )

@@ -1,5 +1,7 @@
 """What one heartbeat looks like on each channel."""
 
+from functools import cache
+
 import numpy as np
 
 from drivers.arrays import Floats
@@ -19,13 +21,22 @@ _PULSES = {
 _P_WAVE = (-0.17, 0.024, 0.14)
 _QRST = ((-0.028, 0.008, -0.1), (0.0, 0.0095, 1.15), (0.03, 0.009, -0.24), (0.27, 0.05, 0.3))
 
+# A pulse is looked up, not computed: a ward of patients needs millions of samples a minute.
+_TABLE_HZ, _LONGEST_BEAT_S = 10_000, 3
 
-def _wave(kind: str, since: Floats) -> Floats:
+
+@cache
+def _table(kind: str) -> Floats:
     waves, run_off = _PULSES[kind]
+    since = np.arange(_LONGEST_BEAT_S * _TABLE_HZ) / _TABLE_HZ
     total = run_off * (1 - np.exp(-((since / 0.2) ** 3))) * np.exp(-since / 0.6)
     for peak, sharpness, height in waves:
         total = total + height * (since / peak * np.exp(1 - since / peak)) ** sharpness
     return total
+
+
+def _wave(kind: str, since: Floats) -> Floats:
+    return _table(kind)[(since * _TABLE_HZ + 0.5).astype(np.int64)]
 
 
 def pulse(kind: str, times: Floats, beats: Floats) -> Floats:

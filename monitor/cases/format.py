@@ -110,8 +110,10 @@ def salvaged(path: Path) -> sqlite3.Connection:
 
 def pack(values: Floats) -> bytes:
     """Without loss. Neighbours share their high bytes, which zlib sees once they stand together."""
-    steps = np.diff(np.ascontiguousarray(values, "<f8").view("<i8"), prepend=0)
-    return zlib.compress(steps.astype("<i8").view(np.uint8).reshape(-1, 8).T.tobytes(), 1)
+    bits = np.ascontiguousarray(values, "<f8").view("<i8")
+    steps = bits.copy()
+    steps[1:] -= bits[:-1]
+    return zlib.compress(steps.view(np.uint8).reshape(-1, 8).T.tobytes(), 1)
 
 
 def unpack(blob: bytes) -> Floats:

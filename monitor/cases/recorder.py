@@ -3,6 +3,7 @@
 import json
 import zlib
 from collections.abc import Iterable, Mapping
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -47,8 +48,10 @@ class Recorder:
     def send_samples(self) -> None:
         for (role, late), parts in self._samples.items():
             times, values = joined(parts)
-            cuts = np.flatnonzero(np.diff(times // format.LONGEST_CHUNK_S)) + 1
-            for stamps, data in zip(np.split(times, cuts), np.split(values, cuts), strict=True):
+            chunks = np.floor(times / format.LONGEST_CHUNK_S)
+            cuts = (chunks[1:] != chunks[:-1]).nonzero()[0] + 1
+            for start, end in pairwise([0, *cuts.tolist(), len(times)]):
+                stamps, data = times[start:end], values[start:end]
                 row = role, late, stamps[0], stamps[-1], format.pack(stamps), format.pack(data)
                 self.writer.add("INSERT INTO samples VALUES (?, ?, ?, ?, ?, ?)", *row, bulky=True)
         self._samples.clear()

@@ -53,6 +53,7 @@ class Bed:
         self.run: Run | None = None
         self.writers: list[CaseWriter] = []  # of ended cases too, until they have finished
         self.reached_stamp = -math.inf  # on the streams' clock
+        self.unwatched_s = 0  # of the next case: they fill its windows, and get no ticks
         self.ticks = 0
         self._announcer = Announcer(name, listeners)
         self._inbox: deque[tuple[Callable[..., Any], tuple[Any, ...], Future[Any] | None]] = deque()
@@ -92,6 +93,9 @@ class Bed:
         about = {"bed": self.id, "started": started, "source": source, "player": player}
         run = self._open(self.store.new_path(self.id, started), about | {"code": self._code})
         run.configure(self.settings)
+        if self.unwatched_s:
+            run.direct("skip", until=self.unwatched_s)
+            self.unwatched_s = 0
         for alarm in self._announcer.raised:
             run.recorder.alarm(0.0, alarm)
 
@@ -216,7 +220,7 @@ class Bed:
                     self.spectra.append((run.started + tick.time, tick.plots["eeg_bands"]))
                 self._announce(tick.changes)
                 self._show(fresh=True)
-                self.reached_stamp = self._target_stamp - (run.target - tick.time)
+            self.reached_stamp = self._target_stamp - (run.target - run.now)
 
     def _announce(self, changes: list[Alarm]) -> None:
         run, announcer = self.run, self._announcer

@@ -19,7 +19,7 @@ from monitor.version import VERSION
 
 _REFILL_MARGIN_S = 400
 _LONGEST_BACKLOG_S = 900  # beyond it the present matters more than the seconds in between
-_SEND_EVERY_S = 0.3
+_SEND_EVERY_S = 0.5
 _SPANS_S = 45  # as far back as a stage amends
 
 
@@ -86,8 +86,8 @@ class Run:
             self.recorder.samples(role, samples, late=False)
             self.engine.feed(role, samples)
 
-    def send_samples(self) -> None:
-        if time.monotonic() - self._sent > _SEND_EVERY_S:
+    def send_samples(self, every_s: float = _SEND_EVERY_S) -> None:
+        if time.monotonic() - self._sent >= every_s:
             self._sent = time.monotonic()
             self.recorder.send_samples()
 
@@ -117,7 +117,7 @@ class Run:
         self.recorder.writer.close()
 
     def _record(self, tick: Tick) -> None:
-        self.recorder.send_samples()  # a crash must not leave a tick without what it rests on
+        self.send_samples(every_s=0)  # a crash must not leave a tick without what it rests on
         second = round(tick.time)
         words = {side: verdict.word for side, verdict in tick.verdicts.items()}
         why = {side: verdict.reason for side, verdict in tick.verdicts.items()}

@@ -27,6 +27,8 @@ from monitor.live.routing import bed_of
 from monitor.warm_up import warm_up
 
 _POLL_S = 0.03
+# A pull costs much the same whatever it brings, so a large ward takes fewer and longer ones.
+_POLL_FOR_EACH_S, _LONGEST_POLL_S = 0.005, 0.25
 _TURN_S = 0.3  # of work, shared among the beds, before each is looked at again
 _FROZEN_S = 1.0
 _CLOSE_S = 10.0
@@ -129,6 +131,7 @@ class Service:
     def _attach(self, player: Player, intake: Intake) -> None:
         player.consumer = lambda: intake.bed.reached_stamp
         intake.trusting = lambda: not player.finished
+        intake.bed.unwatched_s = player.unwatched_s
 
     def _recover(self, name: str) -> None:
         bed, paths = self.beds[name], self.store.abandoned(name)
@@ -176,8 +179,9 @@ class Service:
         buffer_s = 30 if self._players or len(self.beds) > 4 else 360
         receiver = Receiver(lambda stream: self._bed_of(stream)[0] is not None, buffer_s)
         thawed = listed = -math.inf
+        pause = min(max(_POLL_S, _POLL_FOR_EACH_S * len(self.beds)), _LONGEST_POLL_S)
         try:
-            while not self._stop.wait(_POLL_S):
+            while not self._stop.wait(pause):
                 arrived, now = receiver.poll(), time.monotonic()
                 if now - self._polled > _FROZEN_S and now - thawed > 2 * _FROZEN_S:
                     thawed = now  # the silence was ours: let the streams' backlog come in

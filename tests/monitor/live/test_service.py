@@ -128,3 +128,17 @@ def test_beds_keep_their_own_patients_and_units_are_converted(processes, tmp_pat
     assert [line.split()[2:4] for line in listing.splitlines() if "west" in line] == [
         ["ART", "abp"]
     ]
+
+
+def test_a_demo_ward_fills_its_windows_without_results_for_the_past(processes):
+    monitor = processes.monitor("demo", "--beds", 2)
+    monitor.bed = "demo2"
+    monitor.until(lambda latest: latest["values"].get("tfa_coherence_lf_left"))
+    case = monitor.get("/api/beds")[1]["case"]
+    assert monitor.stop() == 0
+    path = monitor.data_dir / f"{case['id']}.sqlite"
+    times, (live,) = shown_live(path, ["ari_left"])
+    assert times[0] > 270 and np.isfinite(live[0])
+    with opened(path, {}) as recording:
+        again = recording.analyse().trends["ari_left"]
+    np.testing.assert_allclose(live, again[: len(live)], rtol=1e-6)
