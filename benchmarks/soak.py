@@ -1,16 +1,22 @@
 """Days of signal through the live service, as fast as it goes, with recording, MQTT and a client.
 
-python -m benchmarks.soak [HOURS]
+An hour of the demo's patient is replayed in a loop. Name roles to replay only those.
+
+python -m benchmarks.soak [HOURS [ROLE ...]]
 """
 
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import psutil
 
 from benchmarks.live import alarms_delivered, broker, client, laboratory
+from drivers.simulator.players import simulated_source
+from drivers.simulator.scenario import demo_scenario
+from drivers.writers.edf import write_edf
 from monitor.cases.reader import Case
 from monitor.offline.opening import opened
 
@@ -18,11 +24,15 @@ _LONGEST_WINDOW_H = 8
 _FRESH_S = 2400  # longer than every window but that of optimal pressure
 
 
-def main(hours: float) -> None:
+def main(hours: float, roles: tuple[str, ...]) -> None:
     with laboratory() as processes:
+        hour = processes.folder / "hour.edf"
+        write_edf(simulated_source(replace(demo_scenario(), roles=roles), 3600), hour)
         mosquitto = broker(processes)
         subscriber = mosquitto.subscribe("willis/+/alarms")
-        monitor = processes.monitor("demo", "--speed", 1000, "--mqtt", mosquitto.url)
+        monitor = processes.monitor(
+            "replay", hour, "--loop", "--speed", 1000, "--mqtt", mosquitto.url
+        )
         client(processes, monitor)
         monitor.until(lambda latest: latest["values"].get("map"))
         case, process = monitor.get("/api/beds")[0]["case"], psutil.Process(monitor.process.pid)
@@ -76,4 +86,4 @@ def _drift(path: Path, end: int) -> None:
 
 
 if __name__ == "__main__":
-    main(float(sys.argv[1]) if sys.argv[1:] else 72)
+    main(float(sys.argv[1]) if sys.argv[1:] else 72, tuple(sys.argv[2:]) or demo_scenario().roles)
