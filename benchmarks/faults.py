@@ -2,7 +2,7 @@
 
 The data folder is a small file system of its own, so that it can really be filled:
 
-unshare --map-root-user --mount python -m benchmarks.faults [COUNT] [SEED]
+unshare --map-root-user --mount python -m benchmarks.faults [COUNT [SEED [PART:HARM ...]]]
 """
 
 import contextlib
@@ -150,7 +150,8 @@ class Ward:
             (path,) = self.disk.glob("bed1_*.sqlite")
             with Case(path) as case:
                 lacking = killed - case.about["started"] - case.end_of("abp")
-            self.note("s of signal lacking from the case after kill -9", lacking)
+            if not self.offset:  # after a leap, a device's place on the wall clock is a guess
+                self.note("s of signal lacking from the case after kill -9", lacking)
 
     def _restart(self, part: str, name: str) -> None:
         if part == "device":
@@ -181,19 +182,19 @@ class Ward:
         return lambda: None
 
 
-def main(count: int = 220, seed: int = 0) -> None:
+def main(count: int = 220, seed: int = 0, *, kinds: list[tuple[str, ...]]) -> None:
     with laboratory() as processes:
         ward = Ward(processes, seed)
         try:
-            _run(ward, count)
+            _run(ward, count, [fault for fault in _FAULTS if not kinds or fault in kinds])
         finally:
             ward.monitor.process.kill()
             print(*ward.logs[-1].read_text().splitlines()[-8:], sep="\n", file=sys.stderr)
             subprocess.run(["umount", "--lazy", ward.disk], check=True)
 
 
-def _run(ward: Ward, count: int) -> None:
-    due = (_FAULTS * count)[:count]
+def _run(ward: Ward, count: int, kinds: list[tuple[str, str]]) -> None:
+    due = (kinds * count)[:count]
     ward.random.shuffle(due)
     wait_for(ward.well)
     while due:
@@ -217,4 +218,4 @@ def _run(ward: Ward, count: int) -> None:
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*map(int, sys.argv[1:3]), kinds=[tuple(kind.split(":")) for kind in sys.argv[3:]])

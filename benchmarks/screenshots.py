@@ -35,8 +35,10 @@ def _bedside(browser: Browser, monitor: Monitor, folder: Path) -> None:
     monitor.until(lambda latest: latest["values"].get("granger_links"), 600)
     started = monitor.get("/api/beds")[0]["case"]["started"]
     monitor.request("PATCH", "case", json={"code": "Study 14"})
+    monitor.until(lambda latest: latest["time"] > started + 400)
     for kind, seconds in (("induction", 90), ("intubation", 200), ("clamp", 400)):
-        monitor.request("POST", "events", json={"kind": kind, "time": started + seconds})
+        event = {"kind": kind, "time": started + seconds}
+        monitor.request("POST", "events", json=event).raise_for_status()
     monitor.until(
         lambda latest: latest["time"] > started + 560 and latest["verdicts"]["left"] == "impaired",
         900,

@@ -43,7 +43,8 @@ def main(hours: float, roles: tuple[str, ...]) -> None:
             readings.append((reached, process.memory_info().rss / 1e6, process.num_fds()))
             if int(reached) > int(readings[-2][0]):
                 print("{:5.1f} h {:5.0f} MB {:4d} files".format(*readings[-1]), file=sys.stderr)
-        print(f"{hours:g} h at {3600 * reached / (time.monotonic() - began):.0f} times real time")
+        speed = 3600 * reached / (time.monotonic() - began)
+        print(f"{reached:.0f} h at {speed:.0f} times real time")
         print(f"exit code {monitor.stop()}")
         print(f"tracebacks {monitor.process.log.read_text().count('Traceback')}")
         _levels(np.array(readings))

@@ -19,7 +19,7 @@ from monitor.version import VERSION
 
 _REFILL_MARGIN_S = 400
 _LONGEST_BACKLOG_S = 900  # beyond it the present matters more than the seconds in between
-_SEND_EVERY_S = 0.5
+_SEND_EVERY_S = 0.35
 _SPANS_S = 45  # as far back as a stage amends
 
 
