@@ -1,6 +1,6 @@
 """The posterior over fractional ARI, from evenly sampled beat means. See docs/verdict.md."""
 
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -68,8 +68,21 @@ def posterior(
 ) -> Posterior:
     """ARI at the end of the series, which are at `RATE` with NaN for gaps. CO2 has none.
 
-    With `may_change` the past counts only as far back as it agrees with the present.
+    With `may_change` the past counts only as far back as it agrees with the present. Without, the
+    fit is made on each set of rows, so that a recording's exact length does not move its ARI.
     """
+    if may_change:
+        return _fitted(pressure, velocity, co2, may_change=True)
+    fits = [
+        astuple(_fitted(pressure[:end], velocity[:end], None if co2 is None else co2[:end]))
+        for end in len(pressure) - 2 * np.arange(_EVERY)
+    ]
+    return Posterior(*np.median(fits, axis=0).tolist())
+
+
+def _fitted(
+    pressure: Floats, velocity: Floats, co2: Floats | None, *, may_change: bool = False
+) -> Posterior:
     pressure, velocity = _halved(pressure), _halved(velocity)
     present = np.isfinite(pressure + velocity)
     gaps = runs(~present)

@@ -110,6 +110,12 @@ def test_the_carnet_samples_pass_screening_and_agree_with_another_programs_ari(d
             assert found == pytest.approx(float(row["ari_frac"]), abs=0.7)
 
 
+def test_where_a_real_recording_ends_hardly_moves_its_ari(data):
+    history = filled(Source(read_recording(data / "autoregulation" / "data1000.csv"))).history
+    rows = history.pair("cbfv").even(RATE).rows
+    assert np.ptp([ari.estimate(*rows[:, :-cut]).value for cut in range(1, 9)]) < 0.1
+
+
 @pytest.mark.parametrize("condition", CONDITIONS)
 @pytest.mark.parametrize("grade", [5, 8])
 def test_swapped_channels_give_no_number(condition, grade):
