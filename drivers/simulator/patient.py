@@ -26,11 +26,12 @@ CHANNELS = {
     "rso2": ("rSO2", "%", 1),
 }
 _BLOCK = 30  # seconds made at once
+_KEPT_BLOCKS = 4  # a minute that is read with a margin touches this many
 _MARGIN = 15  # seconds of slow signal kept on each side of a block, for delays and long beats
 
 
 class Patient:
-    """Makes blocks in order and keeps the last two. Going further back starts again."""
+    """Makes blocks in order and keeps the last few. Going further back starts again."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
@@ -64,7 +65,7 @@ class Patient:
                 self._restart()
             while self._made <= block:
                 self._blocks[self._made] = self._make(self._made * _BLOCK)
-                self._blocks.pop(self._made - 3, None)
+                self._blocks.pop(self._made - _KEPT_BLOCKS, None)
                 self._made += 1
             start = block * size
             parts.append(self._blocks[block][role][max(first - start, 0) : last - start])

@@ -7,6 +7,8 @@ from scipy.signal import csd, welch
 from drivers.simulator.circulation import RATE, Circulation
 from drivers.simulator.patient import Patient
 from drivers.simulator.scenario import BAND_EDGES, CONDITIONS, Scenario
+from drivers.source import Source
+from drivers.writers.edf import write_edf
 from tests.pulse_trains import simulated_pair
 
 
@@ -51,3 +53,11 @@ def test_faults_lie_where_the_patient_says():
     assert len(patient.faults) == 20
     assert 60 < pressure[~spoilt].min() < pressure[~spoilt].max() < 160
     assert pressure[spoilt].min() < 5 < 250 < pressure[spoilt].max()
+
+
+def test_writing_a_file_makes_each_block_once_for_each_pass(tmp_path, monkeypatch):
+    patient, made = Patient(Scenario(roles=("abp", "cbfv_left"))), []
+    make = patient._make
+    monkeypatch.setattr(patient, "_make", lambda start: made.append(start) or make(start))
+    write_edf(Source(patient.recording(300)), tmp_path / "patient.edf")
+    assert made.count(0) == 3  # a survey of each channel, then the records
