@@ -23,6 +23,7 @@ _FACTORS: dict[str, dict[str, float]] = {
     "µg/ml": {"ugml": 1.0, "mcgml": 1.0, "mgl": 1.0, "ngml": 1e-3},
     "ng/ml": {"ngml": 1.0, "ugl": 1.0, "ugml": 1e3, "mcgml": 1e3},
 }
+_UNITS = {"bpm"}.union(*_FACTORS.values())
 _CO2_PERCENT = 7.13  # mmHg for 1% of saturated gas at sea level
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "h": 3600.0, "d": 86_400.0}
 _SECONDS |= {
@@ -52,7 +53,7 @@ def is_unstated(unit: str) -> bool:
 
 def is_unit(text: str) -> bool:
     """Whether some role could be measured in this."""
-    return any(_plain(text) in factors for factors in _FACTORS.values()) or _plain(text) == "bpm"
+    return _plain(text) in _UNITS
 
 
 def seconds_in(unit: str) -> float | None:

@@ -2,8 +2,9 @@
 
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Body
+from fastapi import APIRouter, Body, Response
 from fastapi.concurrency import run_in_threadpool
+from pydantic_core import to_json
 
 from dashboard import models
 from dashboard.routes.lookup import TheBed, TheService, answer, ask
@@ -28,8 +29,9 @@ async def beds(service: TheService) -> Any:
 
 
 @router.get("/beds/{bed}/latest", response_model=models.Latest)
-async def latest(bed: TheBed) -> Any:
-    return bed.snapshot.latest
+async def latest(bed: TheBed) -> Response:
+    # Programs poll this for every bed, so its hundreds of values are not validated again.
+    return Response(to_json(bed.snapshot.latest), media_type="application/json")
 
 
 @router.post("/beds/{bed}/acknowledge", status_code=204)

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass, field
-from statistics import mean, median_low
+from statistics import fmean, median_low
 
 from drivers.errors import InputError
 from drivers.readers.privacy import PRIVATE_FIELD, PRIVATE_KEY
@@ -93,7 +93,7 @@ def separator_of(head: list[str]) -> str:
         if median_low(map(len, rows)) < 2:
             return 0
         cells = [cell for row in rows for cell in row[:40] if cell.strip()]
-        return mean(map(_is_value, cells)) if cells else 0
+        return fmean(map(_is_value, cells)) if cells else 0
 
     # These three occur in no number or date, so they beat the comma and the space.
     best = max("\t;|", key=share)

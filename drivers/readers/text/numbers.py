@@ -30,7 +30,8 @@ def is_missing(cell: str) -> bool:
 
 def is_number(cell: str) -> bool:
     unit = unit_in(cell)
-    return not math.isnan(number(cell, ".", unit if is_unit(unit) or seconds_in(unit) else ""))
+    known = unit and (is_unit(unit) or seconds_in(unit))
+    return not math.isnan(number(cell, ".", unit if known else ""))
 
 
 def unit_in(cell: str) -> str:
