@@ -46,13 +46,17 @@ def ward(count: int) -> None:
         wait_for(lambda: all(len(bed["verdicts"]) for bed in monitor.get("/api/beds")), 300, 1)
         wait_for(lambda: behind(monitor, beds) < 2, 900, 1)
         caught_up, process, worst = time.monotonic(), psutil.Process(monitor.process.pid), 0.0
-        process.cpu_percent()
+        parts = [process, *process.children()]  # a large ward's patients are a process apart
+        for part in parts:
+            part.cpu_percent()
         while time.monotonic() - caught_up < _WATCH_S:
             time.sleep(0.3)
             worst = max(worst, behind(monitor, beds))
+        load, *others = (part.cpu_percent() for part in parts)
+        megabytes = sum(part.memory_info().rss for part in parts) / 1e6
         print(
-            f"{count:3d} beds: {process.cpu_percent():4.0f}% of a core, "
-            f"{process.memory_info().rss / 1e6:5.0f} MB, oldest result {worst:.2f} s, "
+            f"{count:3d} beds: {load:4.0f}% and {sum(others):.0f}% of a core, "
+            f"{megabytes:5.0f} MB, oldest result {worst:.2f} s, "
             f"history worked off after {caught_up - began:.0f} s"
         )
 

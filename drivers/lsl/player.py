@@ -4,8 +4,8 @@ import math
 import secrets
 import threading
 import time
-from collections.abc import Callable
-from typing import Literal
+from collections.abc import Callable, Sequence
+from typing import Literal, Protocol
 
 import numpy as np
 
@@ -17,13 +17,28 @@ from drivers.source import Source
 Kind = Literal["live", "simulated", "replay"]
 
 _STEP_S = 0.04
-_STEP_FOR_EACH_S = 0.005  # a push costs much the same whatever its length
+_STEP_FOR_EACH_S = 0.003  # a push costs much the same whatever its length
 _LONGEST_PUSH_S = 5.0  # of signal: well inside the buffers at both ends
 _LEAD_S = 18.0  # of signal, over a monitor that can be asked where it is
 _LOOP_PAUSE_S = 2
 _MOST_CATCHING_UP = 8
 _CLOCK = "clock"
 PACING_HZ = 5.0  # slower streams do not hold a monitor up, so they are sent a little early
+
+
+class Playable(Protocol):
+    """What `play` and a monitor need of a player."""
+
+    run: str
+    position: float
+    history_s: float
+    unwatched_s: int
+    finished: bool
+    consumer: Callable[[], float] | None
+
+    def step(self) -> bool: ...
+
+    def close(self) -> None: ...
 
 
 class Player:
@@ -157,7 +172,7 @@ class Player:
         ]
 
 
-def play(players: list[Player], stop: threading.Event) -> None:
+def play(players: Sequence[Playable], stop: threading.Event) -> None:
     """Until all have finished, or `stop` is set."""
     least = _STEP_FOR_EACH_S * (len(players) - 1)
     try:
@@ -170,7 +185,7 @@ def play(players: list[Player], stop: threading.Event) -> None:
             player.close()
 
 
-def _admitted(players: list[Player]) -> list[Player]:
+def _admitted(players: Sequence[Playable]) -> list[Playable]:
     """A few send their past at a time. If all did, all would fall behind the present meanwhile."""
     waiting = [player for player in players if player.position < player.history_s]
     return [player for player in players if player not in waiting[_MOST_CATCHING_UP:]]

@@ -13,7 +13,12 @@ def simulated_source(scenario: Scenario, seconds: float = LONGEST_SECONDS) -> So
     return Source(Patient(scenario).recording(seconds))
 
 
-def demo_player(number: int, name: str, speed: float) -> Player:
+def demo_players(beds: int, speed: float) -> dict[str, Player]:
+    names = ["demo", *(f"demo{number}" for number in range(2, beds + 1))]
+    return {name: _demo_player(number, name, speed) for number, name in enumerate(names)}
+
+
+def _demo_player(number: int, name: str, speed: float) -> Player:
     """Only the first bed gets results for its past, or a large ward would take minutes to start."""
     source = simulated_source(demo_scenario(number))
     if number == 0:

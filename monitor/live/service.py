@@ -1,5 +1,6 @@
 """The live service: one thread polls LSL for every bed, and one runs their engines."""
 
+import gc
 import logging
 import math
 import threading
@@ -13,7 +14,7 @@ from threadpoolctl import threadpool_limits
 from drivers.errors import InputError
 from drivers.lsl.inlet import Inlet, Stream
 from drivers.lsl.library import liblsl
-from drivers.lsl.player import Player, play
+from drivers.lsl.player import Playable, play
 from drivers.lsl.receiver import Receiver
 from monitor.cases.reader import Case
 from monitor.cases.store import Store, default_folder
@@ -28,7 +29,7 @@ from monitor.warm_up import warm_up
 
 _POLL_S = 0.03
 # A pull costs much the same whatever it brings, so a large ward takes fewer and longer ones.
-_POLL_FOR_EACH_S, _LONGEST_POLL_S = 0.005, 0.25
+_POLL_FOR_EACH_S, _LONGEST_POLL_S = 0.004, 0.25
 _TURN_S = 0.3  # of work, shared among the beds, before each is looked at again
 _FROZEN_S = 1.0
 _CLOSE_S = 10.0
@@ -42,7 +43,7 @@ class Service:
     def __init__(
         self,
         configuration: Configuration,
-        players: Mapping[str, Player] | None = None,
+        players: Mapping[str, Playable] | None = None,
         listeners: Sequence[Listener] = (),
     ) -> None:
         self.configuration, self._players = configuration, players or {}
@@ -128,7 +129,7 @@ class Service:
             bed.later(bed.configure, settings, done=done)
         return done
 
-    def _attach(self, player: Player, intake: Intake) -> None:
+    def _attach(self, player: Playable, intake: Intake) -> None:
         player.consumer = lambda: intake.bed.reached_stamp
         intake.trusting = lambda: not player.finished
         intake.bed.unwatched_s = player.unwatched_s
@@ -157,6 +158,8 @@ class Service:
     def _warm_up(self) -> None:
         try:
             warm_up()
+            gc.collect()
+            gc.freeze()  # or each full collection would stop every bed to scan the libraries
         finally:
             self.ready.set()
 

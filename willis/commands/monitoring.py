@@ -1,6 +1,7 @@
 """The commands that monitor and serve the dashboard."""
 
 import contextlib
+from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
@@ -8,12 +9,13 @@ from typer import Option
 from willis.commands import options
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Mapping
 
-    from drivers.lsl.player import Player
+    from drivers.lsl.player import Playable
     from monitor.configuration import Configuration
 
 _MOST_DEMO_BEDS = 64
+_LARGE_WARD = 16  # for fewer beds a second process costs more memory than it is worth
 
 
 def demo(
@@ -26,13 +28,14 @@ def demo(
     mqtt: options.Mqtt = None,
 ) -> None:
     """Monitor a simulated patient."""
-    from drivers.simulator.players import demo_player
+    from drivers.lsl.elsewhere import played_elsewhere
+    from drivers.simulator.players import demo_players
     from monitor.configuration import load
 
-    names = ["demo", *(f"demo{number}" for number in range(2, beds + 1))]
+    make = partial(demo_players, beds, speed)
     _monitor(
         load(config, options.serving_changes(host, port, data_dir, mqtt)),
-        lambda: {name: demo_player(number, name, speed) for number, name in enumerate(names)},
+        make if beds < _LARGE_WARD else lambda: played_elsewhere(make),
     )
 
 
@@ -92,7 +95,9 @@ def replay(
             _monitor(configuration, players)
 
 
-def _monitor(configuration: "Configuration", players: "Callable[[], dict[str, Player]]") -> None:
+def _monitor(
+    configuration: "Configuration", players: "Callable[[], Mapping[str, Playable]]"
+) -> None:
     import os
     import sys
 
