@@ -73,7 +73,8 @@ export function casesView({ bed, live, path, home, replayed }) {
       element(
         "div.row",
         {},
-        element("a.button", { href: `${home}#trends/${id}` }, "Review"),
+        // Loading the page again would have the browser block its sound.
+        element("a.button", { href: `${replayed ? home : ""}#trends/${id}` }, "Review"),
         element("a.button", { href: `${home}&case=${encodeURIComponent(id)}` }, "Replay"),
         ...files,
       ),
