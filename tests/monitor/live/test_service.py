@@ -147,7 +147,7 @@ def test_a_demo_ward_fills_its_windows_without_results_for_the_past(processes):
 def test_the_patients_of_a_large_demo_end_with_a_monitor_that_is_killed(processes):
     monitor = processes.monitor("demo", "--beds", 16)
     monitor.until(lambda latest: latest["values"].get("map"))
-    assert "Willis demo16" in processes.run("streams", "--seconds", 0.5).stdout
+    wait_for(lambda: "Willis demo16" in processes.run("streams", "--seconds", 0.5).stdout)
     monitor.process.kill()
     wait_for(lambda: "No streams" in processes.run("streams", "--seconds", 0.5).stdout)
     assert "Traceback" not in monitor.process.log.read_text()
