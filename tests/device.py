@@ -1,7 +1,8 @@
 """A device as another programmer would write it: plain pylsl, and nothing of Willis.
 
 Usage: device.py NAME LABEL[:UNIT],... [--speed X] [--scale X] [--leap-file PATH]
-The heart beats 72 times a minute and the mean pressure is 90, times the scale.
+The heart beats 66 to 78 times a minute and the mean pressure is 86 to 94, times the scale.
+Where in these swings it starts depends on the machine's clock.
 """
 
 import argparse
@@ -16,7 +17,7 @@ RATE = 250
 
 
 def wave(label, times):
-    phase = (1.2 * times + 0.3 * np.sin(0.7 * times) + 0.1 * np.sin(1.9 * times)) % 1
+    phase = (1.2 * times + 0.08 * np.sin(0.7 * times) + 0.02 * np.sin(1.9 * times)) % 1
     noise = np.random.normal(size=len(times))
     if label == "II":
         return np.exp(-(((phase - 0.9) / 0.012) ** 2)) + 0.01 * noise

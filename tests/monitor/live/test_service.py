@@ -32,7 +32,7 @@ def test_a_plain_script_is_monitored_and_may_die_freeze_and_leap(processes, tmp_
     device = processes.device("bedside", CHANNELS, "--leap-file", leap)
     latest = monitor.until(showing)
     assert latest["values"]["map"] == pytest.approx(90, abs=5)
-    assert latest["values"]["hr"] == pytest.approx(72, abs=15)
+    assert latest["values"]["hr"] == pytest.approx(72, abs=9)
     assert latest["time"] == pytest.approx(time.time(), abs=60)
 
     device.kill()
