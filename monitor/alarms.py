@@ -60,7 +60,7 @@ class AlarmBoard:
 
     def update(self, conditions: Iterable[Condition], now: float) -> None:
         for condition in conditions:
-            present, since = self._streaks.get(condition.id, (False, now))
+            present, since = self._streaks.setdefault(condition.id, (False, now))
             if condition.present != present:
                 present, since = self._streaks[condition.id] = condition.present, now
             if now >= self.standby_until:

@@ -1,6 +1,6 @@
 import pytest
 
-from monitor.alarms import AlarmBoard, Condition
+from monitor.alarms import Alarm, AlarmBoard, Condition
 
 
 def follow(board, start, causes, name="a", priority="medium"):
@@ -39,6 +39,12 @@ def test_an_acknowledged_alarm_stays_until_it_clears_and_then_sounds_anew():
     for name in ("a", "a", "unknown"):
         board.acknowledge(name, 4)
     assert follow(board, 4, "xx...xxxx") == [(4, "acknowledged"), (8, "cleared"), (12, "active")]
+
+
+def test_an_alarm_from_before_a_restart_clears_if_its_cause_went_meanwhile():
+    board = AlarmBoard()
+    board.restore(Alarm("a", "active", "low", 3, "Trouble", 0))
+    assert follow(board, 50, "....") == [(52, "cleared")]
 
 
 def test_standby_clears_with_its_reason_and_ends_by_itself():
