@@ -60,9 +60,8 @@ def conditions(
     yield Condition("map_high", "medium", f"MAP above {limits.map_high:g} mmHg", high, delay, 5)
     kind = "cpp" if "cpp" in history.trends else "map"
     limit = values.get("lla")
-    if (
-        limit is None and "below_lower_limit" in raised
-    ):  # the curve may fade before pressure is back
+    # The curve may fade before pressure is back. After a restart its last limit may be unknown.
+    if limit is None and "below_lower_limit" in raised and "lla" in history.trends:
         limit = float(history.trends["lla"].last(1)[1, 0])
     below = _above(limit, values[kind], margin("below_lower_limit"))
     message = f"{kind.upper()} below this patient's lower limit of autoregulation"

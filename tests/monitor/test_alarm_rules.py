@@ -1,10 +1,14 @@
 import numpy as np
+import pytest
 
 from benchmarks import alarms
 from benchmarks.slow_trials import slow_series
 from benchmarks.waveform_trials import ticks
 from drivers.simulator.scenario import Scenario
+from monitor.alarms import Alarm
+from monitor.engine import Engine
 from monitor.indices.ari_posterior import RATE
+from monitor.offline.analysis import run
 from monitor.settings import Settings
 from tests import pulse_trains
 from tests.pulse_trains import beat_times, pulse_train, span
@@ -62,6 +66,15 @@ def test_signals_that_give_no_ari_raise_cannot_assess_with_the_reason():
     (change,) = changes_of(source, alarms={"cannot_assess_delay_s": 240})
     assert (change.id, change.priority) == ("cannot_assess", "low")
     assert "does not follow" in change.message
+
+
+def test_a_restored_alarm_whose_limit_is_no_longer_known_stays_and_stops_nothing():
+    engine = Engine(Settings())
+    engine.alarms.restore(Alarm("below_lower_limit", "active", "medium", 0, "Below", 0))
+    engine.add_channel("map", 1)
+    *_, last = run(engine, from_arrays(1, map=np.linspace(70, 72, 20)), 0, 20)
+    assert last.values["map"] == pytest.approx(71.5, abs=0.5)
+    assert [alarm.message[:17] for alarm in last.alarms] == ["Below (last known"]
 
 
 def test_burst_suppression_alarms():
