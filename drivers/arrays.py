@@ -27,6 +27,11 @@ class Samples(NamedTuple):
         first, last = self.times.searchsorted((start - TIME_TOLERANCE, end - TIME_TOLERANCE))
         return Samples(self.times[first:last], self.values[first:last])
 
+    def split(self, time: float) -> tuple["Samples", "Samples"]:
+        """Those before `time`, and the rest."""
+        times, values, at = *self, int(self.times.searchsorted(time - TIME_TOLERANCE))
+        return Samples(times[:at], values[:at]), Samples(times[at:], values[at:])
+
 
 NO_SAMPLES = Samples(np.empty(0), np.empty(0))
 

@@ -130,10 +130,11 @@ class Engine:
             stage.finish()
         self.history.begin(self.now)
         self.history.whole = True
-        for job in self._jobs:
-            if job.method.summary == "fit":
-                job.run(self.history)
-            self.history.values |= job.values
+        with np.errstate(all="ignore"):
+            for job in self._jobs:
+                if job.method.summary == "fit":
+                    job.run(self.history)
+                self.history.values |= job.values
         self._verdicts.clear()
         return self._result()
 
@@ -151,11 +152,10 @@ class Engine:
         for role, stage in self.history.stages.items():
             waiting, parts = self._waiting[role], []
             while waiting and waiting[0].times[0] < now - TIME_TOLERANCE:
-                if waiting[0].times[-1] < now - TIME_TOLERANCE:
-                    parts.append(waiting.popleft())
-                else:
-                    parts.append(waiting[0].between(-np.inf, now))
-                    waiting[0] = waiting[0].between(now, np.inf)
+                due, rest = waiting.popleft().split(now)
+                parts.append(due)
+                if len(rest.times):
+                    waiting.appendleft(rest)
             times, values = joined(parts)
             # Pressure and velocity keep their clocks; alignment pairs them.
             delay = 0 if role in _ALIGNED_ROLES else self.settings.delays.get(role, 0)
@@ -183,21 +183,23 @@ class Engine:
 
     def _tick(self) -> Tick:
         history, step = self.history, self.settings.windows.secondary_step_s
-        for job in self._jobs:
-            job.run(history, due=self.now % (step if job.method.costly else job.method.step_s) == 0)
-            history.values |= job.values
-            if job.method.kept_s:
-                self._remember(job)
+        with np.errstate(all="ignore"):  # a job turns what is not finite into a reason
+            for job in self._jobs:
+                method = job.method
+                job.run(history, due=history.now % (step if method.costly else method.step_s) == 0)
+                history.values |= job.values
+                if method.kept_s:
+                    self._remember(job)
         return self._result()
 
     def _remember(self, job: Job) -> None:
-        trends = self.history.trends
+        trends, now = self.history.trends, self.now
         for name, value in job.values.items():
             if value is not None:
                 if name not in trends:
                     keep = self.history.keep_seconds
                     trends[name] = Table(2, keep if keep == np.inf else job.method.kept_s)
-                trends[name].add(self.now, value)
+                trends[name].add(now, value)
 
     def _result(self) -> Tick:
         values, reasons = self.history.values, {}

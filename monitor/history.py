@@ -4,6 +4,7 @@ import numpy as np
 
 from drivers.arrays import Floats
 from drivers.roles import ROLES, SIDES
+from monitor.kernels.filters import extremes
 from monitor.kernels.resampling import interval_means
 from monitor.series import BEAT_RATE, Intervals, Series, Unavailable, require_variation
 from monitor.settings import Settings
@@ -92,7 +93,7 @@ class History:
             if isinstance(self.find(need), SlowStage | None):
                 continue
             edges = np.concatenate(([max(since, 0) - 0.5], beats[0], [self.now + 0.5]))
-            if np.diff(edges).max() <= LONGEST_BEAT_S + 1:
+            if (edges[1:] - edges[:-1]).max() <= LONGEST_BEAT_S + 1:
                 break
             rows = self.pulses(need, since)
             after = edges.searchsorted(rows[END]).clip(1, len(edges) - 1)
@@ -127,9 +128,8 @@ class History:
                 rows, means = rows.compress(good, axis=1), means[good]
             if not len(means) and alignment.state == "mismatch":
                 raise Unavailable(MISMATCH)
-            behind = min(pressure, velocity, key=lambda stage: stage.means.last_good())
             both = np.array((rows[MEAN], means))
-            self._pairs[role] = self._intervals(pressure, rows, both, behind)
+            self._pairs[role] = self._intervals(pressure, rows, both, velocity)
         return self._pairs[role]
 
     def even(self, intervals: Intervals, seconds: float, rate: float | None = None) -> Series:
@@ -150,13 +150,13 @@ class History:
         if not isinstance(stage, MeansStage):
             return None
         rows = stage.means.good(times[0] - 30)
-        if rows.shape[1] < 10 or np.ptp(rows[MEAN]) < 0.1:
+        (high, low), first, last = extremes(rows[MEAN]), times.item(0), times.item(-1)
+        if rows.shape[1] < 10 or high - low < 0.1:
             return None
         middles = (rows[START] + rows[END]) / 2
-        holes = np.diff(
-            np.concatenate(([times[0]], middles.clip(times[0], times[-1]), [times[-1]]))
-        )
-        if holes[holes > 20].sum() > 0.2 * (times[-1] - times[0]):
+        edges = np.concatenate(([first], np.minimum(np.maximum(middles, first), last), [last]))
+        holes = edges[1:] - edges[:-1]
+        if holes @ (holes > 20) > 0.2 * (last - first):
             return None
         return np.interp(times, middles, rows[MEAN])
 
@@ -176,15 +176,18 @@ class History:
         stretched = 2 * max(windows.ari_s, windows.tfa_s, 1.5 * windows.beats)  # by gaps
         return self.now - self.window(max(windows.ari_longest_s, stretched) + 10)
 
-    def _intervals(self, stage: Stage, rows: Floats, values: Floats, behind: Stage) -> Intervals:
+    def _intervals(
+        self, stage: MeansStage, rows: Floats, values: Floats, partner: MeansStage
+    ) -> Intervals:
         if isinstance(stage, SlowStage) and 0 < stage.rate < 0.9:
             raise Unavailable(f"{stage.title} at {stage.rate:.2g} Hz is too slow: 1 Hz is needed")
         stale = not self.whole and rows.size and self.now - rows[END, -1] > _MODEL_PATIENCE_S
         if rows.shape[1] < 4 or stale:
-            raise Unavailable(behind.trouble())
+            raise Unavailable(min(stage, partner, key=lambda s: s.means.last_good()).trouble())
         rate: float | None = stage.rate or None
         if not isinstance(stage, SlowStage):
-            rate = None if np.isnan(rows[HIGH, -300:]).mean() < 0.5 else BEAT_RATE
+            pulseless = np.isnan(rows[HIGH, -300:])
+            rate = None if 2 * np.count_nonzero(pulseless) < len(pulseless) else BEAT_RATE
         return Intervals(rows[START], rows[END], values, rate, self.settings.gaps.bridge_s)
 
     def checked(self, series: Series) -> Series:

@@ -4,8 +4,6 @@ import logging
 import math
 from typing import Any
 
-import numpy as np
-
 from drivers.roles import SUFFIXES
 from monitor.catalogue import entries_of
 from monitor.history import History
@@ -36,8 +34,7 @@ class Job:
         try:
             history.require(self._needs)
             if due:
-                with np.errstate(all="ignore"):  # what is not finite is caught below
-                    self._keep(self.method.compute(history, self.role))
+                self._keep(self.method.compute(history, self.role))
         except Unavailable as reason:
             self._fail(str(reason))
         except Exception as error:  # one failing index stops no other
@@ -47,16 +44,18 @@ class Job:
             self._fail(f"internal error ({type(error).__name__}): see the log")
 
     def _keep(self, finding: Finding) -> None:
-        self.values, self.reasons, self._failure = {}, {}, None
-        self.plot, self.warnings = finding.plot, finding.warnings
+        values: dict[str, float | None] = {}
+        reasons, outcomes = {}, finding.values
         for name, key in self._keys.items():
-            outcome = finding.values[key]
+            outcome = outcomes[key]
             if isinstance(outcome, str):
-                self.values[name], self.reasons[name] = None, outcome
+                values[name], reasons[name] = None, outcome
             elif math.isfinite(outcome):
-                self.values[name] = float(outcome)
+                values[name] = float(outcome)
             else:
-                self.values[name], self.reasons[name] = None, "the signal does not vary enough"
+                values[name], reasons[name] = None, "the signal does not vary enough"
+        self.values, self.reasons, self._failure = values, reasons, None
+        self.plot, self.warnings = finding.plot, finding.warnings
 
     def _fail(self, reason: str) -> None:
         if reason != self._failure:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from drivers.arrays import Flags, Floats
+from monitor.kernels.filters import remove_lines, varies
 from monitor.kernels.resampling import even_series, interval_means
 
 BEAT_RATE = 5.0  # of an even series that is made from beats
@@ -18,22 +19,13 @@ class Unavailable(Exception):
     """An index cannot be given. The message is the reason, in plain words."""
 
 
-@dataclass(frozen=True)
 class Series:
     """A row for each signal, NaN in all of them where a gap was too long to bridge."""
 
-    times: Floats
-    rows: Floats
-    bridged: Flags
-    rate: float
-
-    @cached_property
-    def present(self) -> Flags:
-        return self.rows[0] == self.rows[0]
-
-    @cached_property
-    def count(self) -> int:
-        return int(np.count_nonzero(self.present))
+    def __init__(self, times: Floats, rows: Floats, bridged: Flags, rate: float) -> None:
+        self.times, self.rows, self.bridged, self.rate = times, rows, bridged, rate
+        self.present: Flags = ~np.isnan(rows[0])
+        self.count = int(np.count_nonzero(self.present))
 
     @property
     def seconds(self) -> float:
@@ -46,7 +38,7 @@ class Series:
     def last(self, count: float) -> "Series":
         """The end that holds so many values. Gaps make it reach back, up to twice as far."""
         count = int(min(count, len(self.times)))
-        if not self.count:
+        if not self.count or self.count == len(self.times) == count:
             return self
         if self.count == len(self.times):
             return self.part(-count)
@@ -88,7 +80,7 @@ class Intervals:
         if self.own_rate is None:
             end = np.floor(end * rate) / rate
         span = min(end - (self.starts[0] + self.ends[0]) / 2, seconds)
-        times = end - np.arange(int(span * rate + 1e-3), -1, -1) / rate
+        times = end - np.arange(int(span * rate + 1e-3), -1.0, -1.0) / rate
         first = max(int(self.starts.searchsorted(times[0])) - 8, 0)
         known = self.starts[first:], self.ends[first:], self.rows[:, first:].copy()
         return Series(times, *even_series(*known, times, self._bridge()), rate)
@@ -127,17 +119,14 @@ def _isolated_ectopics(lengths: Floats) -> Flags:
     return odd if odd.mean() <= _MOST_ECTOPICS else np.zeros_like(odd)
 
 
+def require_variation(rows: Floats) -> None:
+    for k in range(len(rows)):
+        if not varies(rows[k]):
+            raise Unavailable("the signal is constant")
+
+
 def detrended(rows: Floats) -> Floats:
     """Without the straight line that fits each row best. The rows share their gaps."""
-    present = rows[0] == rows[0]
-    places = np.arange(rows.shape[1]) - np.flatnonzero(present).mean()
-    centred = rows - rows[:, present].mean(axis=1, keepdims=True)
-    slopes = centred[:, present] @ places[present] / (places[present] @ places[present])
-    return centred - slopes[:, None] * places
-
-
-def require_variation(rows: Floats) -> None:
-    for row in rows:
-        high, low = np.fmax.reduce(row, initial=-np.inf), np.fmin.reduce(row, initial=np.inf)
-        if high - low <= 1e-7 * max(abs(high), abs(low)):
-            raise Unavailable("the signal is constant")
+    result = np.array(rows, dtype=np.float64, order="C")
+    remove_lines(result)
+    return result

@@ -20,15 +20,17 @@ class Table:
         return self._size
 
     def add(self, *row: float) -> None:
-        self._make_room(1)
+        if self._size == self._store.shape[1]:
+            self._make_room(1)
         self._store[:, self._size] = row
         self._size += 1
 
     def extend(self, columns: Sequence[ArrayLike] | Floats) -> None:
         count = np.size(columns[0])
-        self._make_room(count)
-        for stored, column in zip(self._store, columns, strict=True):
-            stored[self._size : self._size + count] = column
+        if self._size + count > self._store.shape[1]:
+            self._make_room(count)
+        for k in range(len(self._store)):
+            self._store[k, self._size : self._size + count] = columns[k]
         self._size += count
 
     def since(self, time: float = -np.inf) -> Floats:
@@ -39,8 +41,6 @@ class Table:
         return self._store[:, max(self._size - count, 0) : self._size]
 
     def _make_room(self, count: int) -> None:
-        if self._size + count <= self._store.shape[1]:
-            return
         kept = self.since(self._store[0, self._size - 1] - self._keep_seconds if self._size else 0)
         self._size = kept.shape[1]
         self._store = np.empty((len(kept), (self._size + count) * 3 // 2 + 64))

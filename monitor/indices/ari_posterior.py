@@ -8,7 +8,7 @@ from scipy.signal import butter
 
 from drivers.arrays import Flags, Floats, Integers, runs
 from monitor.kernels import evidence, noise, tiecks
-from monitor.kernels.filters import filtered
+from monitor.kernels.filters import filtered, mean
 
 RATE = 5.0
 IMPAIRED_UP_TO = 4.0
@@ -31,7 +31,7 @@ _SLOWEST = butter(2, 0.015, "high", fs=_MODEL_RATE, output="sos")
 _BELOW_BREATHING = butter(4, 0.13, fs=1 / _ROW_S, output="sos")
 _SLOW_SHARE = 2 * 0.12 * _ROW_S  # of the rows, that are independent after that filter
 _NOISE_ORDER = 14
-_SETTLING = np.ones(7)  # rows after a gap in which the filters still hold what was filled in
+_SETTLING = 6  # rows after a gap in which the filters still hold what was filled in
 _NEARBY = round(20 * _MODEL_RATE)
 # The gain's mean and variance, then the residual delay's, in samples; and how far each may drift.
 _PRIOR = np.array([1.0, 0.5**2, 0.0, (0.15 * _MODEL_RATE) ** 2])
@@ -48,7 +48,7 @@ _CO2_LAGS = [np.array([[1 - k, 0, 0, 1, -k, 0]]) for k in np.exp(-_ROW_S / np.ar
 _IMPAIRED = (GRADES <= 3) / np.sum(GRADES <= 3)
 _HEALTHY = (np.abs(GRADES - 6) <= 0.5) / np.sum(np.abs(GRADES - 6) <= 0.5)
 _BLUR = np.exp(-0.5 * ((GRADES[:, None] - GRADES) / _GRADE_BLUR) ** 2)
-_BLUR /= _BLUR.sum(axis=0)
+_BELOW_EDGES = np.vstack([np.zeros(len(GRADES)), (_BLUR / _BLUR.sum(axis=0)).cumsum(axis=0)])
 _GRADE_EDGES = np.concatenate([[0], (GRADES[1:] + GRADES[:-1]) / 2, [9]])
 
 
@@ -85,19 +85,21 @@ def _fitted(
 ) -> Posterior:
     pressure, velocity = _halved(pressure), _halved(velocity)
     present = np.isfinite(pressure + velocity)
-    gaps = runs(~present)
+    gaps = [] if present.all() else runs(~present)
     first = (len(pressure) - 2) % _EVERY  # so that the newest sample is always used
     # Logarithms make changes relative to the level of the moment, however that drifts.
     driving = _prepared(np.log(np.maximum(pressure - tiecks.CLOSING_PRESSURE, 5.0)), present, gaps)
     flow = _prepared(np.log(np.maximum(velocity, 1.0)), present, gaps)
     gas = None if co2 is None else _prepared(_halved(co2), present, [])
     rows = slice(first, -1, _EVERY)
-    usable = np.convolve(present[rows], _SETTLING)[: 1 - len(_SETTLING)] == len(_SETTLING)
+    usable = present[rows].copy()
+    for start, end in [(0, 0), *(runs(~usable) if gaps else ())]:
+        usable[start : end + _SETTLING] = False
 
     # A loose fit that any grade is close to shows the noise before the grade is known.
     few, slopes = tiecks.drive(driving, _FEW_MODELS, first)
-    lags = () if gas is None else _lagged(gas[rows])
-    loose = np.array((flow[rows], *few.T, slopes[:, 0], *lags))
+    lags = few.T[:0] if gas is None else _lagged(gas[rows])
+    loose = np.concatenate((flow[None, rows], few.T, slopes.T[:1], lags))
     taps, weights = noise.model(loose, usable, _NOISE_ORDER, _MODEL_ERROR)
 
     def whitened(values: Floats) -> Floats:
@@ -158,18 +160,19 @@ def _prepared(values: Floats, present: Flags, gaps: list[tuple[int, int]]) -> Fl
         before, after = _levels(values, present, start, end)
         values[start:end] = after
         values[:start] += after - before
-    values[0] = values[:_NEARBY].sum() / _NEARBY
+    values[0] = mean(values[:_NEARBY])
     return filtered(_BAND, values)
 
 
 def _levels(values: Floats, present: Flags, start: int, end: int) -> tuple[float, float]:
     sides = slice(max(start - _NEARBY, 0), start), slice(end, end + _NEARBY)
-    means = [values[side][present[side]].mean() for side in sides if present[side].any()]
+    means = [mean(values[side][present[side]]) for side in sides if present[side].any()]
     return means[0], means[-1]
 
 
 def _lagged(co2: Floats) -> Floats:
-    return np.array([filtered(lag, co2.copy()) for lag in _CO2_LAGS])
+    co2 = co2.copy()
+    return np.array([filtered(lag, co2) for lag in _CO2_LAGS])
 
 
 def _ventilated(pressure: Floats) -> bool:
@@ -191,9 +194,10 @@ def _slow_waves_disagree(flow: Floats, expected: Floats, weights: Floats) -> boo
 
 def _described(by_reach: Floats, reach: Floats, seconds: Floats) -> Posterior:
     chances = reach @ by_reach
-    odds = np.max((by_reach[:, :-1] @ _IMPAIRED) / (by_reach[:, :-1] @ _HEALTHY + 1e-12))
-    linked = float(chances[:-1].sum())
-    cumulative = np.append(0, np.cumsum(_BLUR @ chances[:-1] / max(linked, 1e-300)))
+    odds = max((by_reach[:, :-1] @ _IMPAIRED / (by_reach[:, :-1] @ _HEALTHY + 1e-12)).tolist())
+    cumulative = _BELOW_EDGES @ chances[:-1]
+    linked = float(cumulative[-1])
+    cumulative /= max(linked, 1e-300)
     low, value, high = np.interp((0.05, 0.5, 0.95), cumulative, _GRADE_EDGES).tolist()
     p_impaired = min(float(np.interp(IMPAIRED_UP_TO, _GRADE_EDGES, cumulative)), 1.0)
-    return Posterior(value, low, high, p_impaired, linked, float(reach @ seconds), float(odds))
+    return Posterior(value, low, high, p_impaired, linked, float(reach @ seconds), odds)

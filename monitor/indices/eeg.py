@@ -3,14 +3,15 @@
 The paper leaves these to its device, so the definitions are ours: see docs/methods.md.
 """
 
+import math
+
 import numpy as np
-from scipy.fft import rfft
 from scipy.signal import get_window
 
 from drivers.arrays import Floats, runs
 from monitor.history import History
 from monitor.indices.method import Finding, Index, Method, Outcome
-from monitor.kernels.filters import quantile
+from monitor.kernels.filters import mean, quantile
 from monitor.series import Unavailable
 from monitor.waveforms.eeg import EPOCH_S, RATE, EegStage
 
@@ -37,21 +38,25 @@ def _stage(history: History) -> EegStage:
 
 
 def _density(wave: Floats) -> Floats:
-    return 2 * np.abs(rfft((wave - wave.mean()) * _HANN)) ** 2 / (RATE * (_HANN @ _HANN))
+    return 2 / (RATE * (_HANN @ _HANN)) * np.abs(np.fft.rfft((wave - mean(wave)) * _HANN)) ** 2
 
 
 def _bands(history: History, _: str) -> Finding:
     stage, settings = _stage(history), history.settings.eeg
     density = _density(stage.screened(stage.filtered, _SECONDS))
-    running = np.append(0, np.cumsum(density))
-    bins = np.ceil(np.array([getattr(settings, band) for band in BANDS]) * _SECONDS - 1e-9)
-    bins = bins.astype(np.int64).clip(0, len(density))
-    powers = running[bins[:, 1]] - running[bins[:, 0]]
-    first, total = running[bins.min()], running[bins.max()] - running[bins.min()]
-    if not powers.min() > 0:
+    running = np.concatenate(([0.0], density.cumsum()))
+
+    def below(hertz: float) -> float:
+        return float(running[min(math.ceil(hertz * _SECONDS - 1e-9), len(density))])
+
+    edges = {band: [below(hertz) for hertz in getattr(settings, band)] for band in BANDS}
+    if not all(high > low for low, high in edges.values()):
         raise Unavailable(stage.trouble())
-    names = (f"eeg_{band}" for band in BANDS)
-    values: dict[str, Outcome] = dict(zip(names, np.log(powers / total).tolist(), strict=True))
+    first = min(low for low, _ in edges.values())
+    total = max(high for _, high in edges.values()) - first
+    values: dict[str, Outcome] = {
+        f"eeg_{band}": math.log((high - low) / total) for band, (low, high) in edges.items()
+    }
     values["eeg_spectral_edge"] = (running.searchsorted(first + 0.95 * total) - 1) / _SECONDS
     decibels = 10 * np.log10(density[1 : _SHOWN_UP_TO_HZ * _SECONDS + 1] + 1e-6)
     return Finding(values, {"decibels": decibels, "step_hz": 1 / _SECONDS})

@@ -32,6 +32,7 @@ class _Layout(NamedTuple):
     firsts: list[int]  # where each group starts
     between: list[tuple[int, int, str, str]]  # two groups, and the names of their two indices
     labels: dict[str, str]
+    groups: list[str]  # of each variable
 
 
 @lru_cache(maxsize=64)
@@ -50,6 +51,7 @@ def _layout(variables: tuple[Variable, ...]) -> _Layout:
         firsts,
         between,
         {v.group: f"{FAMILIES[v.family]} {v.suffix[1:]}".strip() for v in variables},
+        groups,
     )
 
 
@@ -79,7 +81,7 @@ def _compute(history: History, _: str) -> Finding:
         {
             "cause": variables[i].name,
             "effect": variables[j].name,
-            "families": [variables[i].group, variables[j].group],
+            "families": [layout.groups[i], layout.groups[j]],
             "strength": strength,
             "p_value": p,
             "order": order,

@@ -9,7 +9,7 @@ from drivers.roles import SUFFIXES
 from monitor.history import History
 from monitor.indices import eeg, reg
 from monitor.kernels.filters import bridge_gaps
-from monitor.kernels.resampling import interval_means
+from monitor.kernels.resampling import each_second, interval_means
 from monitor.waveforms.means import END, MEAN, START, MeansStage
 
 FAMILIES = {
@@ -23,14 +23,6 @@ FAMILIES = {
     "remifentanil": "remifentanil",
 }
 DRUGS = ("propofol", "remifentanil")
-# The channel, the family, and the indices whose trends belong to it.
-_TRENDS = (
-    ("reg", "reg_geometry", [index.name for index in reg.GEOMETRY]),
-    ("reg", "reg_poincare", [index.name for index in reg.POINCARE]),
-    ("eeg", "eeg", [f"eeg_{band}" for band in eeg.BANDS]),
-    *((role, "eeg", [role]) for role in ("qcon", "bis")),
-    *((f"ce_{drug}", drug, [f"ce_{drug}"]) for drug in DRUGS),
-)
 
 
 class Variable(NamedTuple):
@@ -43,22 +35,34 @@ class Variable(NamedTuple):
         return self.family + self.suffix
 
 
+# Each channel, with the indices whose trends it gives.
+_TRENDS = (
+    ("reg", [Variable(index.name, "reg_geometry") for index in reg.GEOMETRY]),
+    ("reg", [Variable(index.name, "reg_poincare") for index in reg.POINCARE]),
+    ("eeg", [Variable(f"eeg_{band}", "eeg") for band in eeg.BANDS]),
+    *((role, [Variable(role, "eeg")]) for role in ("qcon", "bis")),
+    *((f"ce_{drug}", [Variable(f"ce_{drug}", drug)]) for drug in DRUGS),
+)
+
+
 def gather(history: History) -> dict[Variable, Floats]:
     """The window of each series whose channel is alive, those of a group side by side."""
     seconds = int(min(history.window(history.settings.windows.granger_s), history.now))
     if seconds < 1:
         return {}
-    ends = np.floor(history.now) - np.arange(seconds - 1, -1, -1.0)
+    first = history.now // 1 - seconds + 1.0
+    ends = np.arange(first, first + seconds)
     found = {Variable("map", "map"): _each_second(history, "abp", ends)}
     for role, suffix in SUFFIXES.items():
         delay = history.alignments[role].delay
         aligned = ends - delay if delay == delay else ends
         found[Variable("mcbfv" + suffix, "mcbfv", suffix)] = _each_second(history, role, aligned)
     found[Variable("hr", "hr")] = _heart_rate(history, ends)
-    for role, family, names in _TRENDS:
+    for role, variables in _TRENDS:
         if _alive(history, role):
-            for name in names:
-                found[Variable(name, family)] = _placed(history.trend(name, ends[0]), ends)
+            for variable in variables:
+                if (trend := history.trend(variable.name, first)).size:
+                    found[variable] = each_second(trend, first, seconds)
     most = int(history.settings.gaps.bridge_s)
     return {key: bridge_gaps(row, most) for key, row in found.items() if row is not None}
 
@@ -78,16 +82,8 @@ def _each_second(history: History, need: str, ends: Floats) -> Floats | None:
 
 def _heart_rate(history: History, ends: Floats) -> Floats | None:
     beats = history.heartbeats(ends[0] - 3)
-    times, intervals = beats.compress(beats[1] == beats[1], axis=1)
+    known = beats[1] == beats[1]
+    times, intervals = beats[0][known], beats[1][known]
     if len(times) and (history.whole or history.now - times[-1] < 5):
         return interval_means(times - intervals, times, 60 / intervals, ends - 1, ends)
     return _each_second(history, "hr", ends)
-
-
-def _placed(trend: Floats, ends: Floats) -> Floats | None:
-    times, values = trend
-    if len(times) == len(ends):
-        return values
-    placed = np.full(len(ends), np.nan)
-    placed[(times - ends[0]).astype(np.int64)] = values
-    return placed if len(times) else None

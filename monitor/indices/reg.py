@@ -10,6 +10,7 @@ from drivers.arrays import Floats
 from monitor.history import History
 from monitor.indices.method import Finding, Index, Method
 from monitor.kernels import poincare, pulses, reg_geometry
+from monitor.kernels.filters import mean
 from monitor.series import Unavailable
 from monitor.waveforms.reg import RATE, RegStage
 
@@ -52,7 +53,7 @@ def _poincare(history: History, _: str) -> Finding:
     values = dict(
         zip((index.name for index in POINCARE), poincare.describe(wave, lag), strict=True)
     )
-    centred = wave - wave[wave == wave].mean()
+    centred = wave - mean(wave)
     return Finding(values, {"x": centred[:-lag:5], "y": centred[lag::5], "lag_s": lag / RATE})
 
 
@@ -63,14 +64,13 @@ def geometry(wave: Floats) -> dict[str, float]:
         wave, 70, len(wave) - pulses.LOOK_AHEAD, pulses.typical_rise(wave), last
     )
     shapes = reg_geometry.pulse_shapes(wave, feet)
-    present = shapes == shapes
-    if not present[:, 1].any():
+    means = [mean(column) for column in shapes.T.copy()]
+    if means[1] != means[1]:
         raise Unavailable("too few REG pulses")
-    means = np.where(present, shapes, 0).sum(axis=0) / present.sum(axis=0)
     rate = 60 / means[1]
     volume = means[7] * (416 - 1.56 * rate) / 1000  # the ejection time is that of Willems, 1970
     names = (index.name for index in GEOMETRY)
-    return dict(zip(names, (*means.tolist(), volume, volume * rate / 60), strict=True))
+    return dict(zip(names, (*means, volume, volume * rate / 60), strict=True))
 
 
 def _geometry(history: History, _: str) -> Finding:

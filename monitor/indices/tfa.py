@@ -10,12 +10,12 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.fft import rfft
 from scipy.signal import get_window
 
 from drivers.arrays import Floats, runs
 from monitor.history import History
 from monitor.indices.method import Finding, Index, Method, Outcome
+from monitor.kernels.filters import mean
 from monitor.kernels.spectra import averaged_spectra, band_means, windowed
 from monitor.series import Unavailable, detrended
 from monitor.settings import Tfa
@@ -77,10 +77,9 @@ def transfer(rows: Floats, rate: float, settings: Tfa) -> Transfer:
         raise Unavailable(
             f"collecting: {len(starts)} of 3 unbroken segments of {settings.segment_s:.0f} s"
         )
-    rows = detrended(rows) if settings.detrend else rows
-    levels = rows.compress(present, axis=1).mean(axis=1)
-    segments = windowed(np.ascontiguousarray(rows), levels, np.array(starts), _hann(length))
-    response, coherence, powers = averaged_spectra(rfft(segments), settings.smoothing)
+    rows = detrended(rows) if settings.detrend else np.ascontiguousarray(rows)
+    segments = windowed(rows, np.array(starts), _hann(length))
+    response, coherence, powers = averaged_spectra(np.fft.rfft(segments), settings.smoothing)
     powers *= 2 / (0.375 * length**2 * len(starts))  # 3/8 is the mean square of a Hann window
     limit = settings.coherence_limit
     limit = coherence_limit(len(starts)) if limit is None else limit
@@ -126,7 +125,7 @@ def _compute(history: History, role: str) -> Finding:
         "limit": found.coherence_limit,
         "bands": {band: getattr(settings, band) for band in BANDS},
     }
-    return Finding(band_values(found, series.rows[1, series.present].mean(), settings), plot)
+    return Finding(band_values(found, mean(series.rows[1]), settings), plot)
 
 
 METHODS = (

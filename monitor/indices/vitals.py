@@ -6,6 +6,7 @@ from drivers.arrays import Floats
 from drivers.roles import ROLES, SIDES
 from monitor.history import History
 from monitor.indices.method import Finding, Index, Method, Outcome
+from monitor.kernels import filters
 from monitor.series import Unavailable
 from monitor.waveforms.capnogram import LONGEST_BREATH_S
 from monitor.waveforms.means import END, HIGH, LOW, MEAN, START
@@ -28,10 +29,10 @@ def _mean(rows: Floats) -> float:
 
 
 def _levels(rows: Floats, mean: str, high: str, low: str) -> Finding:
-    pulses = rows[:, rows[HIGH] == rows[HIGH]]
     values: dict[str, Outcome] = {mean: _mean(rows)}
     for name, column in ((high, HIGH), (low, LOW)):
-        values[name] = float(pulses[column].mean()) if pulses.size else "the signal has no pulse"
+        level = filters.mean(rows[column])
+        values[name] = level if level == level else "the signal has no pulse"
     return Finding(values)
 
 
@@ -39,7 +40,7 @@ def _heart_rate(history: History, _: str) -> Finding:
     times, intervals = history.heartbeats(history.now - history.settings.windows.waveform_s - 1)
     intervals = intervals[intervals == intervals]
     if len(intervals) >= 2 and history.now - times[-1] < 5:
-        return Finding({"hr": 60 / intervals.mean()})
+        return Finding({"hr": 60 / filters.mean(intervals)})
     if history.find("hr"):
         return Finding({"hr": history.recent("hr")[MEAN, -1]})
     if ecg := history.find("ecg"):

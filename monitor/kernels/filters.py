@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from drivers.arrays import Floats, kernel
+from drivers.arrays import Floats, kernel, summing_kernel
 
 
+@kernel
 def fresh_state(sections: Floats) -> Floats:
     return np.full((len(sections), 2), np.nan)
 
@@ -36,6 +37,7 @@ def _prime(sections: Floats, value: float, state: Floats) -> None:
         value = out
 
 
+@kernel
 def filtered(sections: Floats, values: Floats) -> Floats:
     return run_filter(sections, values, fresh_state(sections))
 
@@ -107,3 +109,49 @@ def bridge_gaps(values: Floats, most: int) -> Floats:
                     result[k] = values[last] + (values[i] - values[last]) * (k - last) / (i - last)
             last = i
     return result
+
+
+@kernel
+def varies(values: Floats) -> bool:
+    """Whether the values that are there differ by more than rounding."""
+    high, low = -np.inf, np.inf
+    for value in values:
+        high, low = (value if value > high else high), (value if value < low else low)
+        if high - low > 1e-7 * max(abs(high), abs(low)):
+            return True
+    return False
+
+
+@summing_kernel
+def remove_lines(rows: Floats) -> None:
+    """Takes from each row the straight line that fits its values best."""
+    for k in range(len(rows)):
+        row, count, middle, level, mixed, spread = rows[k], 0.0, 0.0, 0.0, 0.0, 0.0
+        for i in range(len(row)):
+            if row[i] == row[i]:
+                count, middle, level = count + 1, middle + i, level + row[i]
+        middle, level = middle / count, level / count
+        for i in range(len(row)):
+            if row[i] == row[i]:
+                mixed, spread = mixed + (i - middle) * (row[i] - level), spread + (i - middle) ** 2
+        for i in range(len(row)):
+            row[i] -= level + mixed / spread * (i - middle)
+
+
+@kernel
+def extremes(values: Floats) -> tuple[float, float]:
+    """The highest and the lowest; NaN if any value is."""
+    high, low, total = -np.inf, np.inf, 0.0
+    for value in values:
+        high, low, total = max(high, value), min(low, value), total + value
+    return (high, low) if total == total else (np.nan, np.nan)
+
+
+@summing_kernel
+def mean(values: Floats) -> float:
+    """As `numpy.nanmean`, whose call alone takes longer."""
+    total = count = 0.0
+    for i in range(len(values)):
+        there = values[i] == values[i]
+        total, count = total + (values[i] if there else 0.0), count + there
+    return total / count

@@ -4,41 +4,66 @@ Pairs are worked on in batches, with the pair as the last axis, so that one fact
 steps run side by side in vector instructions.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from drivers.arrays import Flags, Floats, Integers, kernel, summing_kernel
 
-_BATCH = 80
+_BATCH = 48
+_MOST_PAIRS = 240  # in memory at once
 _VECTOR = 16  # a batch is padded to a multiple of this, or its last lanes would run one by one
+_STRETCH = 64  # is searched for the edge of a run only if a count shows that it has one
 _at = np.uint64  # an index that cannot be negative needs no test for it
 _DEPENDENT = 1e-11  # of its sum of squares: with less left, a regressor adds only rounding
 
 
 @summing_kernel
-def _totals(series: Floats, pair: Integers, edges: Integers, totals: Floats) -> None:
-    """Finds the runs that two series share, and sums over them.
-
-    `edges` gets their number, then each start and end. `totals[u, v, d]` gets the sum of
-    u[t] v[t - d] within the runs, and `totals[u, 2, 0]` that of u[t].
-    """
-    x, y = series[pair[0]], series[pair[1]]
+def _shared_runs(x: Floats, y: Floats, edges: Integers) -> None:
+    """`edges` gets the number of runs in which both series have values, then each start and end."""
     count, inside = 0, False
-    for t in range(len(x)):
-        if (x[t] == x[t] and y[t] == y[t]) != inside:
-            count, inside = count + 1, not inside
-            edges[count] = t
+    for first in range(0, len(x), _STRETCH):
+        end, present = min(first + _STRETCH, len(x)), 0
+        for t in range(_at(first), _at(end)):
+            present += x[t] + y[t] == x[t] + y[t]
+        for t in range(first, first if present == inside * (end - first) else end):
+            if (x[t] + y[t] == x[t] + y[t]) != inside:
+                count, inside = count + 1, not inside
+                edges[count] = t
     edges[0], edges[count + 1] = (count + 1) // 2, len(x)
-    for d in range(totals.shape[2]):
-        xx = xy = yx = yy = sum_x = sum_y = 0.0
-        for run in range(edges[0]):
-            start, end = edges[2 * run + 1], edges[2 * run + 2]
-            for step in range(end - start - d):
-                now, then = _at(start + d + step), _at(start + step)
-                xx, xy = xx + x[now] * x[then], xy + x[now] * y[then]
-                yx, yy = yx + y[now] * x[then], yy + y[now] * y[then]
-                sum_x, sum_y = sum_x + x[now], sum_y + y[now]
-        totals[0, 0, d], totals[0, 1, d], totals[0, 2, d] = xx, xy, sum_x
-        totals[1, 0, d], totals[1, 1, d], totals[1, 2, d] = yx, yy, sum_y
+
+
+@summing_kernel
+def _totals(x: Floats, y: Floats, edges: Integers, spare: Floats, totals: Floats) -> None:
+    """Within the runs, `totals[u, v, d]` gets the sum of u[t] v[t - d], `totals[u, 2, 0]` of u[t].
+
+    Each run is copied between zeros, so that every sum is made of whole vectors.
+    """
+    lags = totals.shape[2]
+    for u in range(2):
+        for v in range(3):
+            for d in range(lags):
+                totals[u, v, d] = 0.0
+    for run in range(edges[0]):
+        start, size = edges[2 * run + 1], edges[2 * run + 2] - edges[2 * run + 1]
+        padded, sum_x, sum_y = size + -size % _VECTOR, 0.0, 0.0
+        for t in range(size):
+            spare[0, t], spare[1, t] = x[_at(start + t)], y[_at(start + t)]
+            sum_x, sum_y = sum_x + spare[0, t], sum_y + spare[1, t]
+        for t in range(size, padded + lags):
+            spare[0, t] = spare[1, t] = 0.0
+        totals[0, 2, 0] += sum_x
+        totals[1, 2, 0] += sum_y
+        for d in range(lags):
+            xx = xy = yx = yy = 0.0
+            for t in range(padded):
+                now_x, now_y = spare[0, _at(t + d)], spare[1, _at(t + d)]
+                xx, xy = xx + now_x * spare[0, t], xy + now_x * spare[1, t]
+                yx, yy = yx + now_y * spare[0, t], yy + now_y * spare[1, t]
+            totals[0, 0, d] += xx
+            totals[0, 1, d] += xy
+            totals[1, 0, d] += yx
+            totals[1, 1, d] += yy
 
 
 @kernel
@@ -77,10 +102,14 @@ def _fill(
 
 
 @summing_kernel
-def _factorise(gram: Floats) -> None:
+def _factorise(gram: Floats, filled: int) -> None:
     """Cholesky in place, but for the last two columns. NaN from a dependent regressor on."""
     lanes = gram.shape[2]
     left, scale = np.empty(lanes), np.empty(lanes)
+    for a in range(len(gram)):
+        for b in range(a + 1):
+            for lane in range(filled, lanes):  # what memory held could be slow to compute with
+                gram[a, b, lane] = a == b
     for b in range(len(gram) - 2):
         for a in range(b, len(gram)):
             for lane in range(lanes):
@@ -116,46 +145,70 @@ def _best_order(factor: Floats, target: int, lane: int, rows: int) -> int:
 
 
 @kernel
-def _blank(gram: Floats) -> None:
-    """Rows that are not filled afterwards then explain nothing."""
-    for a in range(len(gram)):
-        for b in range(a + 1):
-            for lane in range(gram.shape[2]):
-                gram[a, b, lane] = a == b
+def _orders(
+    series: Floats, pairs: Integers, edges: Integers, totals: Floats, places: Integers,
+    orders: Integers,
+) -> None:  # fmt: skip
+    """Makes each pair's runs and totals, and finds the order with either series as the effect."""
+    lags = places.shape[1] - 1
+    size, counts = 2 * lags + 3, np.empty(len(pairs), dtype=np.int64)
+    gram = np.empty((size, size, len(pairs) + -len(pairs) % _VECTOR))
+    spare = np.empty((2, series.shape[1] + _VECTOR + lags))
+    for n in range(len(pairs)):
+        x, y = series[pairs[n, 0]], series[pairs[n, 1]]
+        _shared_runs(x, y, edges[n])
+        _totals(x, y, edges[n], spare, totals[n])
+        counts[n] = _fill(series, pairs[n], edges[n], totals[n], lags, places, gram, n)
+    _factorise(gram, len(pairs))
+    for n in range(len(pairs)):
+        for side in range(2):
+            orders[n, side] = _best_order(gram, size - 2 + side, n, counts[n])
 
 
 @kernel
-def _batch(
-    series: Floats, pairs: Integers, wanted: Flags, places: Integers, result: Floats
-) -> None:
-    lags = places.shape[2] - 1
-    size, lanes = 2 * lags + 3, len(pairs) + -len(pairs) % _VECTOR
-    edges = np.empty((lanes, series.shape[1] + 3), dtype=np.int64)
-    totals, counts = np.empty((lanes, 2, 3, lags + 1)), np.empty(lanes, dtype=np.int64)
-    common, own = np.empty((size, size, lanes)), np.empty((size, size, lanes))
-    _blank(common)
-    for n in range(len(pairs)):
-        _totals(series, pairs[n], edges[n], totals[n])
-        counts[n] = _fill(series, pairs[n], edges[n], totals[n], lags, places[2], common, n)
-    _factorise(common)
-    for side in range(2):
-        _blank(own)
-        for n in range(len(pairs)):
-            cause, effect = pairs[n, 1 - side], pairs[n, side]
-            order = _best_order(common, size - 2 + side, n, counts[n])
-            if order and wanted[cause, effect]:
-                rows = _fill(series, pairs[n], edges[n], totals[n], order, places[side], own, n)
-                result[0, cause, effect], result[2, cause, effect] = order, rows
-        _factorise(own)
-        for n in range(len(pairs)):
-            cause, effect = pairs[n, 1 - side], pairs[n, side]
-            restricted, gained = own[size - 2, size - 2, n], 0.0
-            for k in range(lags + 1):
-                restricted -= own[size - 2, k, n] ** 2
-            for k in range(lags + 1, size - 2):
-                gained += own[size - 2, k, n] ** 2
-            if result[0, cause, effect] > 0:
-                result[1, cause, effect] = gained / (restricted - gained)
+def _test(
+    series: Floats, pairs: Integers, edges: Integers, totals: Floats, places: Integers,
+    orders: Integers, result: Floats,
+) -> None:  # fmt: skip
+    """Tests of one order are made together, so that a low order has a small matrix."""
+    waiting = np.empty(orders.size, dtype=np.int64)
+    for order in range(1, len(places)):
+        count, size = 0, 2 * order + 3
+        for test in range(orders.size):
+            waiting[count] = test
+            count += orders[test // 2, test % 2] == order
+        gram = np.empty((size, size, count + -count % _VECTOR))
+        for lane in range(count):
+            n, side = waiting[lane] // 2, waiting[lane] % 2
+            rows = _fill(
+                series, pairs[n], edges[n], totals[n], order, places[order, side], gram, lane
+            )
+            result[2, pairs[n, 1 - side], pairs[n, side]] = rows
+        _factorise(gram, count)
+        for lane in range(count):
+            n, side = waiting[lane] // 2, waiting[lane] % 2
+            restricted, gained = gram[size - 2, size - 2, lane], 0.0
+            for k in range(order + 1):
+                restricted -= gram[size - 2, k, lane] ** 2
+            for k in range(order + 1, size - 2):
+                gained += gram[size - 2, k, lane] ** 2
+            result[0, pairs[n, 1 - side], pairs[n, side]] = order
+            result[1, pairs[n, 1 - side], pairs[n, side]] = gained / (restricted - gained)
+
+
+@lru_cache(maxsize=8)
+def _places(max_lag: int) -> tuple[Integers, Integers]:
+    """Each regressor's row: lag by lag; and for each order and side, the effect's lags first.
+
+    The constant comes first and the present values last.
+    """
+    lags = np.arange(1, max_lag + 1)
+    by_lag = np.array(((2 * max_lag + 1, *(2 * lags - 1)), (2 * max_lag + 2, *(2 * lags))))
+    by_series = np.empty((max_lag + 1, 2, *by_lag.shape), dtype=np.int64)
+    for order in range(max_lag + 1):
+        effect, cause = (2 * order + 1, *lags), (2 * order + 2, *(order + lags))
+        by_series[order] = (effect, cause), (cause, effect)
+    return by_lag, by_series
 
 
 def pairwise(series: Floats, wanted: Flags, max_lag: int) -> Floats:
@@ -164,15 +217,17 @@ def pairwise(series: Floats, wanted: Flags, max_lag: int) -> Floats:
     The order has the least BIC on the sample common to all orders. The test then uses every row
     that this order allows. `series` has a row for each variable, with NaN for gaps.
     """
-    result = np.full((3, *wanted.shape), np.nan)
-    pairs = np.ascontiguousarray(np.argwhere(np.triu(wanted | wanted.T, 1)))
-    # Rows for a test of the first series, of the second, and of both at every order. The
-    # constant comes first and the present values last.
-    lags, present = np.arange(1, max_lag + 1), 2 * max_lag + 1
-    effect, cause = (present, *lags), (present + 1, *(max_lag + lags))
-    by_lag = (present, *(2 * lags - 1)), (present + 1, *(2 * lags))
-    places = np.array([(effect, cause), (cause, effect), by_lag])
-    series = np.vstack((series, np.ones(series.shape[1])))
-    for first in range(0, len(pairs), _BATCH):
-        _batch(series, pairs[first : first + _BATCH], wanted, places, result)
+    result, (by_lag, by_series) = np.full((3, *wanted.shape), np.nan), _places(max_lag)
+    first, second = (wanted | wanted.T).nonzero()
+    every_pair = np.array((first, second)).T[first < second].copy()
+    series = np.concatenate((series, np.ones((1, series.shape[1]))))
+    for start in range(0, len(every_pair), _MOST_PAIRS):
+        pairs = every_pair[start : start + _MOST_PAIRS]
+        edges = np.empty((len(pairs), series.shape[1] + 3), dtype=np.int64)
+        totals, orders = np.empty((len(pairs), 2, 3, max_lag + 1)), np.empty_like(pairs)
+        for n in range(0, len(pairs), _BATCH):
+            batch = slice(n, n + _BATCH)
+            _orders(series, pairs[batch], edges[batch], totals[batch], by_lag, orders[batch])
+        orders *= wanted[pairs[:, ::-1], pairs]
+        _test(series, pairs, edges, totals, by_series, orders, result)
     return result

@@ -4,10 +4,22 @@ import numpy as np
 
 from drivers.arrays import Flags, Floats, kernel
 
+LARGEST_VALUE = 1e9
 LOBES = 4
 _STEPS = 1024
 _OFFSETS = np.arange(LOBES * _STEPS + 2) / _STEPS
 _LANCZOS = np.sinc(_OFFSETS) * np.sinc(_OFFSETS / LOBES) * (_OFFSETS < LOBES)
+
+
+@kernel
+def unbroken(times: Floats, values: Floats, since: float, until: float, hole: float) -> bool:
+    """Whether sound samples fill the time between, with no step over `hole`."""
+    previous = since
+    for i in range(len(times)):
+        if not (0 < times[i] - previous <= hole and abs(values[i]) < LARGEST_VALUE):
+            return False
+        previous = times[i]
+    return until - previous <= hole
 
 
 @kernel
@@ -69,6 +81,16 @@ def interval_means(
             k += 1
         if covered > 0 and covered >= 0.75 * (end - start):
             result[i] = total / covered
+    return result
+
+
+@kernel
+def each_second(trend: Floats, first: float, count: int) -> Floats:
+    """Values that were made on whole seconds, each in its place. `trend` has times, then values."""
+    result = np.full(count, np.nan)
+    for i in range(trend.shape[1]):
+        if 0 <= trend[0, i] - first < count:
+            result[int(trend[0, i] - first)] = trend[1, i]
     return result
 
 

@@ -4,19 +4,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers.arrays import Floats, Integers, kernel
+from monitor.kernels.filters import mean
 
 Complexes = NDArray[np.complex128]
 
 
 @kernel
-def windowed(rows: Floats, levels: Floats, starts: Integers, window: Floats) -> Floats:
-    """Segments of each row, less its level and tapered: [signal, segment, sample]."""
+def windowed(rows: Floats, starts: Integers, window: Floats) -> Floats:
+    """Segments of each row, less its mean and tapered: [signal, segment, sample]."""
     segments = np.empty((len(rows), len(starts), len(window)))
     for k in range(len(rows)):
+        level = mean(rows[k])
         for n in range(len(starts)):
             part = rows[k, starts[n] :]
             for i in range(len(window)):
-                segments[k, n, i] = (part[i] - levels[k]) * window[i]
+                segments[k, n, i] = (part[i] - level) * window[i]
     return segments
 
 

@@ -5,9 +5,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import expm
-from scipy.signal import lfilter
 
-from drivers.arrays import Floats, summing_kernel
+from drivers.arrays import Floats, kernel, summing_kernel
 
 CLOSING_PRESSURE = 12.0
 EVERY = 4
@@ -50,7 +49,18 @@ def frequency_responses(frequencies: Floats) -> NDArray[np.complex128]:
 
 def responses(pressure: Floats, rate: float) -> Floats:
     """The velocity of each whole grade, from rest at zero."""
-    return np.array([lfilter(m[:3], (1, *m[3:]), pressure) for m in discretised(rate, 1).T])
+    return _every_sample(pressure, discretised(rate, 1))
+
+
+@kernel
+def _every_sample(pressure: Floats, model: Floats) -> Floats:
+    velocity, state = np.empty((model.shape[1], len(pressure))), np.zeros((2, model.shape[1]))
+    for i in range(len(pressure)):
+        for k in range(model.shape[1]):
+            out = velocity[k, i] = model[0, k] * pressure[i] + state[0, k]
+            state[0, k] = model[1, k] * pressure[i] + state[1, k] - model[3, k] * out
+            state[1, k] = model[2, k] * pressure[i] - model[4, k] * out
+    return velocity
 
 
 @summing_kernel

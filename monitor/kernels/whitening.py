@@ -67,6 +67,29 @@ def chi_square_tail(value: float, freedom: int) -> float:
 
 
 @summing_kernel
+def _lagged_products(early: Floats, late: Floats, result: Floats) -> None:
+    """Sums of early[t] late[t + lag], from lag 1 on. Four at a time share each load of `early`."""
+    for lag in range(0, len(result), 4):
+        a = b = c = d = 0.0
+        later = late[lag:]
+        for t in range(len(late) - len(result) - 1):
+            a, b = a + early[t] * later[t + 1], b + early[t] * later[t + 2]
+            c, d = c + early[t] * later[t + 3], d + early[t] * later[t + 4]
+        result[lag], result[lag + 1], result[lag + 2], result[lag + 3] = a, b, c, d
+
+
+@kernel
+def _padded(white: Floats, lags: int) -> tuple[Floats, Floats]:
+    """The rows with zeros after them, up to whole vectors, and room for the products of a pair."""
+    products, size = np.empty(lags + -lags % 4), white.shape[1]
+    padded = np.zeros((len(white), size + -size % 16 + len(products) + 1))
+    for k in range(len(white)):
+        for t in range(size):
+            padded[k, t] = white[k, t]
+    return padded, products
+
+
+@kernel
 def portmanteau(white: Floats, variance: Floats, wanted: Flags, max_lag: int) -> Floats:
     """By [cause, effect], the p-value of the cross-correlations of white rows whose gaps are 0.
 
@@ -74,16 +97,14 @@ def portmanteau(white: Floats, variance: Floats, wanted: Flags, max_lag: int) ->
     A quick effect would drown among ten lags, so the first one and the first three are tested
     too, and the least p-value is multiplied by the number of tests.
     """
-    result = np.ones(wanted.shape)
+    result, (padded, products) = np.ones(wanted.shape), _padded(white, max_lag)
     for cause in range(len(white)):
         for effect in range(len(white)):
             if wanted[cause, effect]:
+                _lagged_products(padded[cause], padded[effect], products)
                 total, least, tests = 0.0, 1.0, 0
                 for lag in range(1, max_lag + 1):
-                    product = 0.0
-                    for t in range(white.shape[1] - lag):
-                        product += white[cause, t] * white[effect, np.uint64(t + lag)]
-                    total += product**2 / max(variance[cause, effect], 1.0)
+                    total += products[lag - 1] ** 2 / max(variance[cause, effect], 1.0)
                     if lag == 1 or lag == 3 or lag == max_lag:
                         least, tests = min(least, chi_square_tail(total, lag)), tests + 1
                 result[cause, effect] = min(least * tests, 1.0)
@@ -93,11 +114,12 @@ def portmanteau(white: Floats, variance: Floats, wanted: Flags, max_lag: int) ->
 @summing_kernel
 def autocorrelations(white: Floats, lags: int) -> Floats:
     """Of rows whose gaps are 0, from lag 1 on."""
-    result = np.zeros((len(white), lags + 1))
+    result, (padded, products) = np.empty((len(white), lags)), _padded(white, lags)
     for k in range(len(white)):
-        for lag in range(lags + 1):
-            total = 0.0
-            for t in range(white.shape[1] - lag):
-                total += white[k, t] * white[k, np.uint64(t + lag)]
-            result[k, lag] = total / (result[k, 0] + 1e-300) if lag else total
-    return result[:, 1:]
+        _lagged_products(padded[k], padded[k], products)
+        power = 1e-300
+        for t in range(white.shape[1]):
+            power += white[k, t] ** 2
+        for lag in range(lags):
+            result[k, lag] = products[lag] / power
+    return result

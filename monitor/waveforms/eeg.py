@@ -4,7 +4,7 @@ import numpy as np
 from scipy.signal import butter, iirnotch
 
 from drivers.arrays import Floats, Samples
-from monitor.kernels.filters import fresh_state, run_filter
+from monitor.kernels.filters import extremes, fresh_state, run_filter
 from monitor.ring import RingBuffer
 from monitor.settings import Settings
 from monitor.table import Table
@@ -47,7 +47,7 @@ class EegStage(WaveformStage):
     def process(self, samples: Samples) -> None:
         values = samples.values
         if len(values) > 10:
-            high, low = values.max(), values.min()
+            high, low = extremes(values)
             at_ends = (values == high) | (values == low)
             if at_ends.all():  # one bit of a converter flickers, and nothing else
                 self.artefacts.mark(self.now - 1.5, self.now + 0.5, "flat")
@@ -73,9 +73,9 @@ class EegStage(WaveformStage):
             self.flag(start, end, "movement")
         elif (steps := even[1:] - even[:-1]) @ steps > _HUM_UV**2 * len(even):
             self.flag(start, end, "noise")  # a loose electrode: without its hum it looks suppressed
-        both = np.hstack((self._leftover, (bands["steady"], bands["fast"])))
+        both = np.concatenate((self._leftover, (bands["steady"], bands["fast"])), axis=1)
         count = both.shape[1] // _EPOCH
         steady, fast = both[:, : count * _EPOCH].reshape(2, count, _EPOCH)
         starts = end - both.shape[1] / RATE + EPOCH_S * np.arange(count)
-        self.epochs.extend((starts, np.abs(steady).max(axis=1), (fast**2).mean(axis=1)))
+        self.epochs.extend((starts, np.abs(steady).max(axis=1), (fast**2).sum(axis=1) / _EPOCH))
         self._leftover = both[:, count * _EPOCH :]

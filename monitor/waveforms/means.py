@@ -6,7 +6,14 @@ from scipy.signal import butter
 from drivers.arrays import Floats, Samples, runs
 from drivers.roles import SIDES
 from monitor.kernels import pulses, stuck
-from monitor.kernels.filters import fresh_state, quantile, run_filter, running_median
+from monitor.kernels.filters import (
+    extremes,
+    fresh_state,
+    mean,
+    quantile,
+    run_filter,
+    running_median,
+)
 from monitor.ring import RingBuffer
 from monitor.settings import Settings
 from monitor.table import Table
@@ -100,11 +107,8 @@ class PulseStage(WaveformStage, MeansStage):
         wave = self._smooth.last(pulses.WINDOW)
         origin, end = self._smooth.written - len(wave), len(wave) - pulses.LOOK_AHEAD
         self._edge = max(self._edge, origin + 100.0)
-        typical, level = pulses.typical_rise(wave), np.abs(wave[-600::20])
-        level = level[level == level]
-        floor = (
-            max((0.15 if self._velocity else 0.07) * level.mean(), 0.5) if len(level) else np.inf
-        )
+        typical, level = pulses.typical_rise(wave), mean(np.abs(wave[-600::20]))
+        floor = max((0.15 if self._velocity else 0.07) * level, 0.5) if level == level else np.inf
         # A pulse that comes back is known by its old size, before it has filled the window.
         self._rise = typical = typical if typical > floor else self._good_rise
         if typical > floor:
@@ -201,7 +205,7 @@ class SlowStage(MeansStage):
                 halves = np.diff(times, prepend=self._previous).clip(max=2.0) / 2
             self._previous = times[-1]
             self.means.table.extend((times - halves, times + halves, values, np.nan, np.nan))
-            if self._fault(values.min()) or self._fault(values.max()):
+            if any(map(self._fault, extremes(values))):
                 for start, end, value in self.means.table.last(len(times))[:3].T.tolist():
                     if kind := self._fault(value):
                         self.flag(start, end, kind)
@@ -211,7 +215,8 @@ class SlowStage(MeansStage):
 
     def _notice_excursions(self) -> None:
         """A leap away and a leap back. A step or a slope stays, as it may be true."""
-        starts, ends, values = self.means.table.since(self.now - 4 * _EXCURSION_S)[: MEAN + 1]
+        rows = self.means.table.since(self.now - 4 * _EXCURSION_S)
+        starts, ends, values = rows[START], rows[END], rows[MEAN]
         level, velocity = quantile(values, 0.5), self.role in SIDES
         up, down = (max(0.7 * level, 15), 0.5 * level) if velocity else (35, 35)
         odd = (values > level + up) | (values < level - down)

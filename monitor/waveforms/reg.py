@@ -7,7 +7,7 @@ import numpy as np
 from scipy.signal import butter, cheby2
 
 from drivers.arrays import Floats
-from monitor.kernels.filters import fresh_state, run_filter
+from monitor.kernels.filters import extremes, fresh_state, run_filter
 from monitor.ring import RingBuffer
 from monitor.settings import Settings
 from monitor.waveforms.stage import WaveformStage
@@ -35,8 +35,8 @@ class RegStage(WaveformStage):
             run_filter(FILTER, sign * even.mean(keepdims=True), self._state)
         self.filtered.written = self.ring.written - len(even)
         self.filtered.append(run_filter(FILTER, sign * even, self._state))
-        recent = self.filtered.last(2 * RATE)
-        swing = float(recent.max() - recent.min())
+        high, low = extremes(self.filtered.last(2 * RATE))
+        swing = high - low
         if swing > 0 and not self.lost():
             if len(self._swings) > 5 and swing > _MOVEMENT * median(self._swings):
                 self.flag(self.now - 1.5, self.now, "movement")

@@ -7,6 +7,7 @@ import numpy as np
 from drivers.arrays import TIME_TOLERANCE, Floats, Samples
 from drivers.roles import ROLES, SIDES
 from monitor.kernels import resampling, stuck
+from monitor.kernels.filters import extremes, mean
 from monitor.ring import RingBuffer
 from monitor.settings import Settings
 from monitor.table import Table
@@ -15,7 +16,6 @@ from monitor.waveforms.artefacts import DESCRIPTIONS, EXCLUDED, GAP, Artefacts
 SLOW_UP_TO_HZ = 10.5  # such a channel is a series of means already; the half allows for its clock
 LOST_AFTER_S = 2.5
 _TALLIED = ("abp", "map", "icp", "rso2", *SIDES)  # for the correlation indices
-_LARGEST_VALUE = 1e9
 _NUMERIC_PATIENCE_S = 15.0
 
 
@@ -41,15 +41,16 @@ class Stage(ABC):
     def take(self, samples: Samples, now: float) -> None:
         times, values = samples
         self.now = now
-        wanted = (np.abs(values) < _LARGEST_VALUE) & (times > self.last_seen)
-        if not wanted.all():
+        if not resampling.unbroken(times, values, self.last_seen, now, self.hole):
+            wanted = (np.abs(values) < resampling.LARGEST_VALUE) & (times > self.last_seen)
             times, values = times[wanted], values[wanted]
-        self._notice_gaps(times)
+            self._notice_gaps(times)
         self._tally(times, values)
         if len(times):
-            self.first_seen, self.last_seen = min(self.first_seen, times[0]), times[-1]
+            self.first_seen, self.last_seen = min(self.first_seen, times.item(0)), times.item(-1)
             # A dead line is no measurement at all, so turning screening off does not bring it back.
-            for start, end in stuck.held_runs(times, values, self.flat_seconds, self._held):
+            held = stuck.held_runs(times, values, self.flat_seconds, self._held)
+            for start, end in held.tolist():
                 self.artefacts.mark(start, end + self.period, "flat")
         self.process(Samples(times, values))
 
@@ -73,7 +74,7 @@ class Stage(ABC):
         return None
 
     def held_seconds(self) -> float:
-        return float(self.last_seen - self._held[1])
+        return self.last_seen - self._held.item(1)
 
     def trouble(self) -> str:
         """Why there has been no good signal in the last seconds."""
@@ -100,7 +101,8 @@ class Stage(ABC):
                 )
                 times, values = times[outside], values[outside]
         if len(values):
-            self.seconds.add(self.now - 1, len(values), values.sum(), values.max(), values.min())
+            count = len(values)
+            self.seconds.add(self.now - 1, count, count * mean(values), *extremes(values))
 
     def _notice_gaps(self, times: Floats) -> None:
         if self.last_seen == -np.inf:
@@ -138,7 +140,7 @@ class WaveformStage(Stage):
         # A channel that starts late has no past to fill in.
         reach = self.ring.capacity if self.ring.written else 2 * self.grid_rate
         self.ring.written = max(self.ring.written, end - reach)
-        grid = np.arange(self.ring.written, end) / self.grid_rate
+        grid = np.arange(self.ring.written, end, 1.0) / self.grid_rate
         even = resampling.onto_grid(*raw, grid, self.period, self._width, self.hole)
         self.ring.append(even)
         self.advance(even)

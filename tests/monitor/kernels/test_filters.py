@@ -48,3 +48,15 @@ def test_only_short_inner_gaps_are_bridged():
     nan = np.nan
     found = filters.bridge_gaps(np.array([nan, 0, nan, nan, 3, nan, nan, nan, 7, nan]), 2)
     np.testing.assert_array_equal(found, [nan, 0, 1, 2, 3, nan, nan, nan, 7, nan])
+
+
+def test_levels_and_lines_match_numpy_across_a_gap():
+    values = np.random.default_rng(0).normal(70, 5, 101).cumsum()
+    assert filters.extremes(values) == (values.max(), values.min())
+    values[20:30] = np.nan
+    assert np.isnan(filters.extremes(values)).all()
+    assert filters.mean(values) == pytest.approx(np.nanmean(values))
+    places, rows = np.flatnonzero(values == values), values[None].copy()
+    filters.remove_lines(rows)
+    line = np.polyval(np.polyfit(places, values[places], 1), np.arange(101))
+    np.testing.assert_allclose(rows[0], values - line, atol=1e-9)

@@ -3,7 +3,7 @@ import pytest
 from scipy.signal import lfilter
 from scipy.special import chdtrc
 
-from monitor.kernels.whitening import chi_square_tail, innovations, standardised
+from monitor.kernels.whitening import autocorrelations, chi_square_tail, innovations, standardised
 
 
 @pytest.mark.parametrize("freedom", [1, 2, 3, 10, 19])
@@ -24,3 +24,11 @@ def test_innovations_are_the_noise_that_drove_the_series():
 def test_a_constant_has_no_standard_score():
     found = standardised(np.array([[0.1, 0.1, 0.1, np.nan], [1, np.nan, 3, 2]]), 1.0)
     np.testing.assert_array_equal(found, [[np.nan] * 4, [-1, np.nan, 1, 0]])
+
+
+@pytest.mark.parametrize(("size", "lags"), [(5, 9), (48, 4), (401, 10)])
+def test_autocorrelations_match_numpy(size, lags):
+    rows = np.random.default_rng(0).standard_normal((2, size))
+    for row, found in zip(rows, autocorrelations(rows, lags), strict=True):
+        products = np.correlate(np.append(row, np.zeros(lags)), row)
+        np.testing.assert_allclose(found, products[1:] / products[0], atol=1e-12)
