@@ -14,7 +14,9 @@ class Role:
     interchangeable: bool = False
 
 
-_VELOCITY = "(mean|m)?(cbfv|cbv|mcav?|fv|tcd|vmca|bfv|doppler)(mca)?(env(elope)?|velocity|mean|v)?"
+_SPEED = "(cerebral)?(blood)?(flow)?vel(ocity)?"
+_ENDING = f"(mca)?(env(elope)?|{_SPEED}|mean|v)?"
+_VELOCITY = f"(mean|m)?(cbfv|cbv|mcav?|fv|tcd|vmca|bfv|doppler){_ENDING}"
 _LEAD = "(ecg|ekg)?(lead)?"
 # What a monitor derives from a waveform and labels after it, such as ECG_RESP or EEG_SQI.
 _RAW = "(?!.*(resp|sqi|qual|sef|bsr|rate|vpc|pvc|imp|status|power)|st|rr)"
@@ -23,7 +25,7 @@ _ELECTRODE = "(fp[12z]|af[3478z]|f[3478z]|c[34z]|p[34z]|o[12z]|t[3-8])"
 
 def _side(word: str) -> tuple[str, ...]:
     side = f"({word}|{word[0]}|{word[0]}t)"
-    return (f"{_VELOCITY}{side}(env(elope)?|velocity|mean)?|{side}{_VELOCITY}",)
+    return tuple(f"{name}{side}{_ENDING}|{side}{name}" for name in (_VELOCITY, _SPEED))
 
 
 ROLES: dict[str, Role] = {
@@ -42,14 +44,15 @@ ROLES: dict[str, Role] = {
         "arterial pressure",
         "mmHg",
         (
-            "abp|art|rebap|aline|arterial(blood)?(pressure|line|bp)?",
-            "(abp|art|bp)([12]|wave?|finger|radial|femoral|brachial)|ap|bp|ibp1?|fiap|aobp|fem|finapres|(blood|finger)pressure|fingerbp",
+            "abp|art|rebap|aline|art(erial)?(blood)?(pressure|line|bp)?",
+            "(abp|art|bp)([12]|wave?|finger|radial|femoral|brachial)|ap|bp|ibp1?|fiap|aobp|fem"
+            "|finapres|finometer|portapres|(blood|finger)pressure|fingerbp",
             "mabp|meanabp|abpmean",
         ),
     ),
     "cbfv_left": Role("left TCD", "cm/s", _side("left")),
     "cbfv_right": Role("right TCD", "cm/s", _side("right")),
-    "cbfv": Role("TCD", "cm/s", (f"{_VELOCITY}[12]?", "(flow)?velocity")),
+    "cbfv": Role("TCD", "cm/s", (f"{_VELOCITY}[12]?", _SPEED)),
     "reg": Role("REG", "ohm", ("reg[12lr]?|rheo(encephalo(gram|graphy))?|regimpedance",), True),
     "eeg": Role("EEG", "µV", (f"eeg{_RAW}.*", f"{_ELECTRODE}({_ELECTRODE}|[am][12]|ref)?"), True),
     "co2": Role("CO2", "mmHg", ("(aw)?co2(wave?)?|capno(gram|graphy?)?",)),
@@ -63,7 +66,9 @@ ROLES: dict[str, Role] = {
         "remifentanil", "ng/ml", ("ceremi(fentanil)?|(remifentanil|rftn(20|50)?)(ce)?",)
     ),
     "hr": Role("heart rate", "/min", ("hr|heartrate|ecg(hr|rate)", "pulse(rate)?"), True),
-    "map": Role("MAP", "mmHg", ("map|meanarterialpressure|(art|abp)(m|mbp)|artmean|mbp",), True),
+    "map": Role(
+        "MAP", "mmHg", ("map|meanarterialpressure|(art|abp)(m|mbp)|artmean|m(ean)?bp",), True
+    ),
 }
 
 # The side that a verdict speaks of, for each velocity role, and the ending of its indices.

@@ -6,12 +6,12 @@ LABELS = {
     "ecg": ["II", "MLII", "ECG_II", "EKG - ERS100C", "SNUADC/ECG_V5", "MCL1", "ECG (II)"],
     "abp": ["ART", "GE alt/IBP1", "reBAP(mmHg)", "MABP", "Arterial Pressure", "ABP (finger)"],
     "cbfv_left": ["MCA L", "fv_l[]", "Left MCAv", "LMCA", "CBFV (L)", "mcav_l_cm_s"],
-    "cbfv_right": ["CBFV-R", "mcav_r", "MCA R cm/s"],
-    "cbfv": ["mcav", "TCD"],
+    "cbfv_right": ["CBFV-R", "mcav_r", "MCA R cm/s", "Flow velocity right", "CBFv right MCA"],
+    "cbfv": ["mcav", "TCD", "velocity", "MCA flow velocity"],
     "eeg": ["EEG Fpz-Cz", "BIS/EEG1_WAV", "Fp1"],
     "etco2": ["PetCO₂", "etco2_kPa"],
     "hr": ["ECG_HR", "Solar8000/HR"],
-    "map": ["Solar8000/ART_MBP"],
+    "map": ["Solar8000/ART_MBP", "Mean BP"],
     "ce_propofol": ["Orchestra/PPF20_CE"],
 }
 
