@@ -3,13 +3,14 @@
 import csv
 
 import numpy as np
-from scipy.signal import butter, lsim, sosfilt
+from scipy.signal import butter, lsim, sosfilt, sosfiltfilt
 
 from benchmarks.waveform_trials import DATA
 from drivers.arrays import Floats
 from drivers.simulator.patient import Patient
 from drivers.simulator.scenario import CONDITIONS, Scenario
 from drivers.source import Source
+from monitor.indices.published_ari import impulse_response
 from monitor.offline.analysis import analyse
 from monitor.settings import Settings
 from willis.methods import ari
@@ -55,6 +56,19 @@ def _cell(errors: Floats) -> str:
     return f"{np.abs(given).mean():.2f} ({given.mean():+.1f}, {len(errors) - len(given)})"
 
 
+def _slow_waves(pair: tuple[Floats, Floats]) -> str:
+    """What the slowest waves do to the methods that weigh them most."""
+    quick = butter(2, 0.05, "high", fs=RATE, output="sos")
+    without = (x.mean() + sosfiltfilt(quick, x, padtype="even", padlen=1500) for x in pair)
+    seconds = np.array(pair)[:, : len(pair[0]) // RATE * RATE].reshape(2, -1, RATE).mean(axis=2)
+    step = impulse_response(seconds).cumsum()[1:]
+    step /= step[0]
+    return (
+        f"tdm without waves under 0.05 Hz: {ari(*without, RATE, method='tdm').value}; "
+        f"the ARX step falls to {step[:8].min():.2f} and ends at {step[-1]:.2f}"
+    )
+
+
 def main(repeats: int = 8) -> None:
     print("Without noise: the largest error at each true grade from 0 to 9, of five series")
     for method in PUBLISHED:
@@ -76,6 +90,7 @@ def main(repeats: int = 8) -> None:
         pair = sample["abp"], sample[f"mcav_{row['side'].lower()}"]
         found = (ari(*pair, 10, method=method).value for method in (*PUBLISHED, None))
         print(row["file"], row["side"], row["ari_frac"], *found)
+        print(" ", _slow_waves(pair))
 
 
 if __name__ == "__main__":

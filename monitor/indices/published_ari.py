@@ -31,7 +31,7 @@ TITLES = {
 }
 CARNET, DUARTE = Tfa(), Tfa(preset="duarte")
 _NO_FIT = "no grade of the model resembles the velocity"
-_RESPONSE_BEATS = 31
+_IMPULSE = np.eye(32)[1]  # a beat of rest, and 31 of response
 _STEP_TIMES = np.arange(-8, 61) / 4
 _FITTED = _STEP_TIMES <= 5  # longer fits drift to low grades (Duarte)
 
@@ -102,7 +102,7 @@ def non_parametric(found: tfa.Transfer) -> Match:
     return _match(measured[_FITTED], models[:, _FITTED])
 
 
-def parametric(rows: Floats, rate: float) -> dict[str, Match]:
+def impulse_response(rows: Floats) -> Floats:
     """From an ARX model with a same-beat term, on one value a beat."""
     lines = lagged(detrended(rows), HIGHEST_ORDER, without_trend=True)
     sizes = range(3, 2 * HIGHEST_ORDER + 2, 2)
@@ -113,10 +113,11 @@ def parametric(rows: Floats, rate: float) -> dict[str, Match]:
             break
     else:
         raise Unavailable("the model is unstable")
-    impulse = np.zeros(_RESPONSE_BEATS + 1)
-    impulse[1] = 1
-    measured = lfilter(np.append(found[0], found[1::2]), feedback, impulse)
-    models = tiecks.responses(impulse, round(rate, 2))
+    return lfilter(np.append(found[0], found[1::2]), feedback, _IMPULSE)
+
+
+def parametric(rows: Floats, rate: float) -> dict[str, Match]:
+    measured, models = impulse_response(rows), tiecks.responses(_IMPULSE, round(rate, 2))
     steps = measured.cumsum(), models.cumsum(axis=1)
     return {"pm_ir": _match(measured, models), "pm_sr": _match(*steps)}
 
