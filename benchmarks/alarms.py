@@ -72,12 +72,12 @@ def baseline(condition: str, days: int, falls: int) -> list[Point]:
 
 
 def verdict_shares(
-    condition: str, grade: float, patients: int, *, strangers: bool = False
+    condition: str, grade: float, patients: int, *, strangers: bool = False, **changes: Any
 ) -> dict[str, float]:
     """Over two hours of each patient, once there is a full history."""
     words: Counter[str] = Counter()
     for seed in range(700, 700 + patients):
-        slow = slow_series(Scenario(condition, seed, grade), HISTORY_S + 7200)
+        slow = slow_series(Scenario(condition, seed, grade, **changes), HISTORY_S + 7200)
         if strangers:
             other = slow_series(Scenario(condition, seed + 100, grade), HISTORY_S + 7200)
             slow = slow._replace(pressure=other.pressure)
@@ -139,10 +139,14 @@ def curve() -> None:
 
 
 def verdicts() -> None:
-    for grade, strangers in ((7, False), (5, False), (2, False), (6, True)):
-        found = (verdict_shares(name, grade, 12, strangers=strangers) for name in CONDITIONS)
+    patients: dict[str, dict[str, Any]] = {f"ARI {grade}": {"grade": grade} for grade in (7, 5, 2)}
+    patients["two patients"] = {"grade": 6, "strangers": True}
+    for title in ("CO2 swings, measured", "CO2 swings, not measured"):
+        patients[f"ARI 6, {title}"] = {"grade": 6, **slow_trials.AWKWARD[title]}
+    for title, patient in patients.items():
+        found = (verdict_shares(name, patients=12, **patient) for name in CONDITIONS)
         cells = (" / ".join(f"{share:.1%}" for share in shares.values()) for shares in found)
-        print("two patients" if strangers else f"ARI {grade}", *cells, sep=" | ")
+        print(title, *cells, sep=" | ")
 
 
 def awkward() -> None:

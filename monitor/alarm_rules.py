@@ -40,7 +40,7 @@ def conditions(
     for role, verdict in verdicts.items():
         chance = values[f"p_impaired{SUFFIXES[role]}"]
         yield autoregulation(role, verdict, chance, raised, limits)
-        reading = all((stage := history.find(need)) and not stage.lost() for need in ("abp", role))
+        reading = history.alive("abp") and history.alive(role)
         yield Condition(
             f"cannot_assess{SUFFIXES[role]}",
             "low",

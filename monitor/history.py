@@ -46,6 +46,10 @@ class History:
                 return self.stages[role]
         return None
 
+    def alive(self, need: str) -> bool:
+        stage = self.find(need)
+        return stage is not None and (self.whole or not stage.lost())
+
     def stage(self, need: str) -> Stage:
         stage = self.find(need)
         if stage is None:

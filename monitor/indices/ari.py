@@ -8,7 +8,7 @@ from monitor.history import MISMATCH, History
 from monitor.indices import ari_posterior, swapped
 from monitor.indices.ari_posterior import Posterior
 from monitor.indices.method import Finding, Index, Method, Outcome
-from monitor.kernels.filters import quantile
+from monitor.kernels.filters import mean, quantile
 from monitor.series import Unavailable
 from monitor.waveforms.alignment import State
 
@@ -20,9 +20,13 @@ _NO_DELAY: dict[State, str] = {
     "pulseless": "without a pulse, pressure and velocity are taken as aligned",
 }
 NOT_LINKED = "velocity does not follow pressure: check the probe, and which channel is which"
+UNSEEN_CO2 = (
+    "pressure barely moves and there is no CO2 signal: swings of CO2 can pass for impairment"
+)
 NAMES = ("ari", "ari_low", "ari_high", "p_impaired", "impaired_odds", "ari_history")
 _LEAST_LINK = 0.95
 _NEARLY_ALIGNED_S = 0.15  # pulses that meet this well may have no device delay at all
+_STEADY_MMHG = 1.0  # about 0.4 under propofol, and 2 or more in a patient who is awake
 
 
 def estimate(
@@ -46,6 +50,13 @@ def estimate(
 def _level(values: Floats) -> float:
     recent = values[-round(60 * ari_posterior.RATE) :]
     return quantile(recent.copy(), 0.5)
+
+
+def _barely_moves(pressure: Floats) -> bool:
+    """By the RMS step between means of 4 s, which hold little of the breathing."""
+    block = round(4 * ari_posterior.RATE)
+    means = pressure[len(pressure) % block :].reshape(-1, block).mean(axis=1)
+    return mean((means[1:] - means[:-1]) ** 2) < _STEADY_MMHG**2
 
 
 def named(found: Posterior) -> dict[str, float]:
@@ -72,6 +83,8 @@ def _ari(history: History, role: str) -> Finding:
     warnings = []
     if alignment.state in ("ambiguous", "pulseless"):
         warnings.append(_NO_DELAY[alignment.state])
+    if found.p_impaired > 0.5 and not history.alive("co2") and _barely_moves(recent.rows[0]):
+        warnings.append(UNSEEN_CO2)
     if recent.bridged_share > history.settings.gaps.warn_share:
         limit = history.settings.gaps.warn_share
         warnings.append(f"over {limit:.0%} of the {ROLES[role].title} window is bridged gaps")

@@ -59,7 +59,7 @@ def gather(history: History) -> dict[Variable, Floats]:
         found[Variable("mcbfv" + suffix, "mcbfv", suffix)] = _each_second(history, role, aligned)
     found[Variable("hr", "hr")] = _heart_rate(history, ends)
     for role, variables in _TRENDS:
-        if _alive(history, role):
+        if history.alive(role):
             for variable in variables:
                 if (trend := history.trend(variable.name, first)).size:
                     found[variable] = each_second(trend, first, seconds)
@@ -67,14 +67,9 @@ def gather(history: History) -> dict[Variable, Floats]:
     return {key: bridge_gaps(row, most) for key, row in found.items() if row is not None}
 
 
-def _alive(history: History, need: str) -> bool:
-    stage = history.find(need)
-    return stage is not None and (history.whole or not stage.lost())
-
-
 def _each_second(history: History, need: str, ends: Floats) -> Floats | None:
     stage = history.find(need)
-    if not isinstance(stage, MeansStage) or not _alive(history, need):
+    if not isinstance(stage, MeansStage) or not history.alive(need):
         return None
     rows = stage.means.table.since(ends[0] - 10)
     return interval_means(rows[START], rows[END], rows[MEAN], ends - 1, ends)

@@ -67,6 +67,15 @@ def test_a_capnogram_reaches_the_estimate():
     hidden = last_tick(simulated(900, roles=("abp", "cbfv_left"), **scenario))
     measured = last_tick(simulated(900, roles=("abp", "cbfv_left", "co2"), **scenario))
     assert hidden.values["ari_left"] < 5 < measured.values["ari_left"]
+    assert ari.UNSEEN_CO2 in hidden.warnings
+
+
+@pytest.mark.parametrize(("condition", "co2"), [("before_induction", ()), ("propofol", ("co2",))])
+def test_impairment_that_co2_cannot_have_feigned_has_no_warning(condition, co2):
+    roles = ("abp", "cbfv_left", *co2)
+    tick = last_tick(simulated(600, roles=roles, condition=condition, ari_left=0.5))
+    assert tick.values["p_impaired_left"] > 0.5
+    assert not tick.warnings
 
 
 def test_history_counts_only_back_to_a_change():
