@@ -1,6 +1,6 @@
 """A device as another programmer would write it: plain pylsl, and nothing of Willis.
 
-Usage: device.py NAME LABEL[:UNIT],... [--speed X] [--scale X] [--leap-file PATH]
+Usage: device.py NAME LABEL[:UNIT],... [--speed X] [--scale X] [--leap-file PATH] [--declare HZ]
 The heart beats 66 to 78 times a minute and the mean pressure is 86 to 94, times the scale.
 Where in these swings it starts depends on the machine's clock.
 """
@@ -33,6 +33,7 @@ def main():
     parser.add_argument("--speed", type=float, default=1)
     parser.add_argument("--scale", type=float, default=1)
     parser.add_argument("--leap-file", type=Path, help="holds seconds to add to the stamps")
+    parser.add_argument("--declare", type=float, default=RATE, help="the rate that it claims")
     given = parser.parse_args()
     pylsl.set_config_content(
         "[ports]\nIPv6 = disable\nPortRange = 512\n[multicast]\nResolveScope = machine\n"
@@ -41,7 +42,7 @@ def main():
         "[log]\nlevel = -3\n"
     )
     labels, _, units = zip(*(one.partition(":") for one in given.channels.split(",")), strict=True)
-    info = pylsl.StreamInfo(given.name, "Physio", len(labels), RATE, "float32", given.name)
+    info = pylsl.StreamInfo(given.name, "Physio", len(labels), given.declare, "float32", given.name)
     info.set_channel_labels(list(labels))
     info.set_channel_units(list(units))
     outlet, began, sent = pylsl.StreamOutlet(info), pylsl.local_clock(), 0
@@ -52,7 +53,7 @@ def main():
         rows = given.scale * np.column_stack([wave(label, times) for label in labels])
         if given.leap_file and given.leap_file.exists():
             outlet.push_chunk(rows, list(times + float(given.leap_file.read_text() or 0)))
-        elif given.speed == 1:
+        elif given.speed == 1 and given.declare == RATE:
             outlet.push_chunk(rows)  # stamped when sent, jitter and all
         else:
             outlet.push_chunk(rows, list(times))

@@ -67,9 +67,9 @@ class Dejitter:
         self._calibrated, steps = True, np.diff(stamps)
         if len(steps) < 8:
             return
-        low, middle, high = np.percentile(steps, (10, 50, 90))
+        low, middle, high = np.percentile(steps, (10, 50, 90)).tolist()
         if not self.rate:
-            middle = middle if high - low < 0.2 * middle else steps.mean()
+            middle = middle if high - low < 0.2 * middle else float(steps.mean())
             if 2e-5 < middle < 1 / _WAVEFORM_HZ and stamps[-1] - stamps[0] > 0.5:
                 self.rate, self._period = 1 / middle, middle
         elif high - low < 0.2 * middle and 0.2 < middle * self.rate < 5:

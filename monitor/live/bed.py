@@ -235,14 +235,14 @@ class Bed:
 
     def _show(self, *, fresh: bool = False) -> None:
         listeners, run = self._announcer.listeners, self.run
-        behind = run.target - run.now if run else 0
+        behind = self._ready and run and run.target - run.now > _BEHIND_S
         failed = time.monotonic() - self._failed < 10
         causes = {
             "recording_failed": next((w.trouble for w in self.writers if w.trouble), None),
             "broker_absent": next((one.trouble for one in listeners if one.trouble), None),
             "stream_conflict": self.conflict,
-            "monitor_behind": "the machine cannot keep up" * (self._ready and behind > _BEHIND_S),
-            "monitor_fault": "see the log" * failed,
+            "monitor_behind": "the machine cannot keep up" if behind else None,
+            "monitor_fault": "see the log" if failed else None,
         }
         self._announcer.check(causes)
         self._announce(run.engine.alarms.take_changes() if run else [])

@@ -51,8 +51,11 @@ def test_a_real_recording_over_a_serial_port_gives_the_ari_of_analyze(processes,
     driver = processes.willis("acquire", "serial", converter.path, "--rate", RATE, *channels)
 
     def sending_until(condition):
-        def attempt():
-            converter.send(counts[converter.count % 5000 :][:25])
+        began, first = time.monotonic(), converter.count
+
+        def attempt():  # by the clock, as a converter keeps its rate on a busy machine too
+            due = first + int((time.monotonic() - began) * RATE)
+            converter.send(counts[np.arange(converter.count, due) % 5000])
             return condition(monitor.get("latest"))
 
         wait_for(attempt, every=0.09)

@@ -61,6 +61,17 @@ def test_a_plain_script_is_monitored_and_may_die_freeze_and_leap(processes, tmp_
     np.testing.assert_array_equal(rows, np.array(list(again.values()))[1:, : len(times)])
 
 
+def test_streams_that_declare_no_rate_or_a_wrong_one_are_taken_at_their_true_rate(processes):
+    monitor = processes.monitor("serve")
+    processes.device("irregular", "II,ART", "--declare", 0)
+    processes.device("mistaken", "MCA L", "--declare", 500)
+    latest = monitor.until(showing)
+    assert latest["values"]["hr"] == pytest.approx(72, abs=9)
+    assert latest["values"]["mcbfv_left"] == pytest.approx(55, abs=5)
+    assert [round(stream["rate_hz"]) for stream in monitor.get("/api/streams")] == [250, 250]
+    assert "Traceback" not in monitor.process.log.read_text()
+
+
 def test_a_replay_shows_the_numbers_of_analyze(processes, data):
     file = data / "autoregulation" / "data1000.csv"
     monitor = processes.monitor("replay", file, "--speed", 100)
