@@ -11,10 +11,13 @@ import numpy as np
 from drivers.arrays import Floats
 
 _HOLD_S = 0.3
+_FIRST_JITTER_S = 0.01
 _AHEAD_S = 2.0  # stamps this much earlier than the samples' own count are a clock that went back
 _FOLLOW_S = 2.0  # time constant with which the count follows the stamps
 _MOST_STRETCH = 0.1
+_MOST_LATE_S = 1.0  # however much they jitter, or the count could fall behind without end
 _WAVEFORM_HZ = 12.0
+_CHECK_S, _CHECKS = 3.0, 8  # only at the start: a change of rate empties the windows
 
 Piece = tuple[Floats, Floats]  # times, and a row for each
 
@@ -24,7 +27,7 @@ class Dejitter:
 
     def __init__(self, declared_rate: float, *, counted: bool = False) -> None:
         self.rate = declared_rate  # 0 for an irregular stream
-        self.jitter = 0.01
+        self.jitter = _FIRST_JITTER_S
         self.gaps = 0
         self._period = 1 / declared_rate if declared_rate else 0.0
         self._counted = self._calibrated = counted
@@ -32,12 +35,16 @@ class Dejitter:
         self._held: Piece | None = None
         self._held_since = math.inf
         self._seconds, self._count = 0.0, 0.0  # what the true period is learnt from
+        self._checks = 0 if counted else _CHECKS
+        self._arrivals: list[tuple[float, int]] = []  # the last stamp and the count of each
 
     def skip(self, seconds: float) -> None:
         self._last += seconds
 
     def take(self, stamps: Floats, rows: Floats, now: float) -> list[Piece]:
         """Call it on every poll, with samples or without. Times rise within each piece."""
+        if self._checks and len(stamps) and self.rate > _WAVEFORM_HZ:
+            self._check_rate(stamps)
         if self._held is not None:
             stamps, rows = np.append(self._held[0], stamps), np.vstack((self._held[1], rows))
         self._held, pieces = None, []
@@ -77,6 +84,23 @@ class Dejitter:
             if abs(middle * self.rate - 1) > _MOST_STRETCH:
                 self.rate, self._period = 1 / middle, middle
 
+    def _check_rate(self, stamps: Floats) -> None:
+        """Only the last stamp of a chunk shows the true rate: liblsl counts the others back.
+
+        Lost samples lower the rate of a span too, but not that of its typical arrival.
+        """
+        self._arrivals.append((float(stamps[-1]), len(stamps)))
+        seconds = self._arrivals[-1][0] - self._arrivals[0][0]
+        if 0 <= seconds < _CHECK_S or len(self._arrivals) < 6:
+            return
+        ends, counts = np.array(self._arrivals).T
+        self._arrivals, self._checks = self._arrivals[-1:], self._checks - 1
+        period, typical = seconds / int(counts[1:].sum()), np.median(np.diff(ends) / counts[1:])
+        if abs(typical - period) < 0.03 * period < abs(period - self._period):
+            self._period, self._count = period, 0
+            if abs(period * self.rate - 1) > _MOST_STRETCH:
+                self.rate, self._last, self.jitter = 1 / period, math.nan, _FIRST_JITTER_S
+
     def _next(self, stamps: Floats, overdue: bool) -> tuple[int, Floats]:
         """How many samples can be given now, and their times."""
         steps = np.arange(1, len(stamps) + 1)
@@ -88,7 +112,7 @@ class Dejitter:
             return len(times), times
         back = np.flatnonzero(np.diff(stamps) < (-np.inf if self._counted else -_AHEAD_S))
         late = late[: back[0] + 1 if len(back) else None]
-        limit = max(0.75 * self._period, 6 * self.jitter)
+        limit = max(0.75 * self._period, min(6 * self.jitter, _MOST_LATE_S))
         if not late[0] > self._last - _AHEAD_S:
             self._restart(late)
         elif late.min() > self._last + limit:

@@ -69,6 +69,24 @@ def test_chunks_that_come_slower_than_declared_are_stretched_to_fit():
     assert np.abs(times - true)[-1000:].max() < 0.005
 
 
+@pytest.mark.parametrize("chunk", [8, 200])
+@pytest.mark.parametrize("rate", [128, 200, 240, 320, 496])
+def test_chunks_at_a_rate_far_from_the_declared_one_are_soon_followed(rate, chunk):
+    true = np.arange(100 * 200) / rate
+    back = np.resize(np.arange(chunk)[::-1], len(true)) / 250
+    times, _ = evened(250, true, np.repeat(true[chunk - 1 :: chunk], chunk) - back, chunk)
+    later = true > 20
+    assert np.diff(times[later][:: 5 * rate]) == pytest.approx(5, rel=0.02)
+    assert np.abs(times - true)[later].max() < 0.05 + chunk * abs(1 / rate - 1 / 250)
+
+
+def test_samples_that_are_lost_again_and_again_are_gaps_and_no_lower_rate():
+    true = np.flatnonzero(np.arange(10_000) % 250 < 200) / 250
+    times, dejitter = evened(250, true)
+    assert (dejitter.rate, dejitter.gaps) == (250, 39)
+    assert times == pytest.approx(true, abs=1e-6)
+
+
 def test_a_clock_that_goes_back_is_followed():
     true = np.arange(5000) / 250
     stamps = np.where(true < 10.01, true + 9000, true)
