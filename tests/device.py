@@ -1,6 +1,7 @@
 """A device as another programmer would write it: plain pylsl, and nothing of Willis.
 
-Usage: device.py NAME LABEL[:UNIT],... [--speed X] [--scale X] [--leap-file PATH] [--declare HZ]
+Usage: device.py NAME LABEL[:UNIT],... [--speed X] [--scale X] [--leap-file PATH]
+       [--declare HZ]
 The heart beats 66 to 78 times a minute and the mean pressure is 86 to 94, times the scale.
 Where in these swings it starts depends on the machine's clock.
 """

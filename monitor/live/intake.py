@@ -26,6 +26,7 @@ from monitor.live.timeline import Timeline
 
 _SETTLE_S = 1.2  # a new stream waits for its siblings and its rivals to be found
 _LONGEST_SETTLE_S = 4.0
+_FIRST_SAMPLES_S = 10.0  # the most that has come by then, in real time
 _SILENT_S = 2.0
 _ROUTE_EVERY_S = 0.5
 _PACE_S = 30.0
@@ -80,7 +81,7 @@ class Intake:
         for stream in sorted(used, key=lambda stream: stream.uid not in pacing):
             for stamps, rows in pieces[stream.uid]:
                 if not self._timeline and not stream.is_text:
-                    self._begin(stream, float(stamps[0]), now)
+                    self._begin(stream, float(stamps[0]), float(pieces[stream.uid][-1][0][-1]), now)
                 if self._timeline:
                     self._timeline.follow(pacing, now)
                     self._deliver(stream, self._timeline.place(stream, stamps, now), rows, now)
@@ -156,10 +157,12 @@ class Intake:
         beat_means = not stream.run and stream.rate > 0.9 and roles.keys() & {"abp", *SIDES}
         return not stream.is_text and (stream.rate >= PACING_HZ or bool(beat_means))
 
-    def _begin(self, stream: Stream, stamp: float, now: float) -> None:
-        age = liblsl().local_clock() - stamp
-        self._started = time.time() - (age if 0 < age < 3600 else 0)
-        self._timeline, self._run = Timeline(-stamp, 0.0, now, self._notify), stream.run
+    def _begin(self, stream: Stream, first: float, last: float, now: float) -> None:
+        """Old stamps are a past that is being sent or, if they come at its pace, another clock."""
+        age, span = liblsl().local_clock() - first, last - first
+        believed = 0 < age < (3600 if stream.run or span > _FIRST_SAMPLES_S else _FIRST_SAMPLES_S)
+        self._started = time.time() - (age if believed else min(span, _FIRST_SAMPLES_S))
+        self._timeline, self._run = Timeline(-first, 0.0, now, self._notify), stream.run
         self._heard = now
         self.bed.later(self.bed.begin_case, self._started, stream.kind, stream.run)
 

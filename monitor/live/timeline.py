@@ -78,7 +78,8 @@ class Timeline:
         times = stamps + track.shift
         if now > track.heard:  # a source that sends seldom is given longer
             track.patience = min(max(1.5 * (now - track.heard), _SILENT_S), _LONGEST_WAIT_S)
-        track.heard, track.front = now, float(times[-1]) + period
+        # Evened stamps are steered, so the next may come a little before its period is over.
+        track.heard, track.front = now, float(times[-1]) + period * (1 if stream.run else 0.75)
         if track.front > self._fronts[-1][1]:
             self._fronts.append((now, track.front))
         return times

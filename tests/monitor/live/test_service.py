@@ -61,13 +61,15 @@ def test_a_plain_script_is_monitored_and_may_die_freeze_and_leap(processes, tmp_
     np.testing.assert_array_equal(rows, np.array(list(again.values()))[1:, : len(times)])
 
 
-def test_streams_that_declare_no_rate_or_a_wrong_one_are_taken_at_their_true_rate(processes):
+def test_streams_with_a_wrong_rate_or_none_and_a_clock_of_their_own(processes, tmp_path):
+    (leap := tmp_path / "leap").write_text("-300")
     monitor = processes.monitor("serve")
-    processes.device("irregular", "II,ART", "--declare", 0)
-    processes.device("mistaken", "MCA L", "--declare", 500)
+    processes.device("irregular", "II,ART", "--declare", 0, "--leap-file", leap)
+    processes.device("mistaken", "MCA L", "--declare", 500, "--leap-file", leap)
     latest = monitor.until(showing)
     assert latest["values"]["hr"] == pytest.approx(72, abs=9)
     assert latest["values"]["mcbfv_left"] == pytest.approx(55, abs=5)
+    assert latest["time"] == pytest.approx(time.time(), abs=60)
     assert [round(stream["rate_hz"]) for stream in monitor.get("/api/streams")] == [250, 250]
     assert "Traceback" not in monitor.process.log.read_text()
 

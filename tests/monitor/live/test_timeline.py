@@ -8,6 +8,10 @@ ONE, TWO = (Stream(name, name, "", "here", 250.0, False) for name in ("one", "tw
 NUMERIC = Stream("bis", "bis", "", "here", 0.0, False)
 
 
+def within_a_sample(time):
+    return pytest.approx(time, abs=1 / 250)
+
+
 class Bench:
     """A timeline on a clock that the test turns, a tenth of a second at a time."""
 
@@ -26,15 +30,15 @@ class Bench:
 
 
 def test_time_waits_for_the_stream_that_is_behind():
-    assert Bench(ONE, TWO).run(20, {ONE: 0, TWO: -1.5}) == pytest.approx(18.5)
+    assert Bench(ONE, TWO).run(20, {ONE: 0, TWO: -1.5}) == within_a_sample(18.5)
 
 
 def test_a_frozen_stream_holds_the_others_for_two_seconds_only():
     bench = Bench(ONE, TWO)
     bench.run(10, {ONE: 0, TWO: 0})
-    assert bench.run(1.5, {ONE: 0}) == pytest.approx(10)
-    assert bench.run(1, {ONE: 0}) == pytest.approx(12.5)
-    assert bench.run(1, {ONE: 0, TWO: 0}) == pytest.approx(13.5)
+    assert bench.run(1.5, {ONE: 0}) == within_a_sample(10)
+    assert bench.run(1, {ONE: 0}) == within_a_sample(12.5)
+    assert bench.run(1, {ONE: 0, TWO: 0}) == within_a_sample(13.5)
     assert not bench.notices
 
 
@@ -42,7 +46,7 @@ def test_with_nothing_heard_time_follows_the_clock_and_a_returning_stream_is_in_
     bench = Bench(ONE)
     bench.run(10, {ONE: 0})
     reached = bench.run(60, {})
-    assert reached == pytest.approx(69)
+    assert reached == within_a_sample(69)
     bench.run(0.1, {ONE: 0})
     assert bench.placed[ONE][0] == pytest.approx(70)
     assert not bench.notices
@@ -66,11 +70,21 @@ def test_a_stream_whose_clock_is_far_behind_is_brought_to_the_present():
     assert len(bench.notices) == 1
 
 
+def test_slow_samples_that_come_a_little_early_are_not_late():
+    means = Stream("means", "means", "", "here", 10.0, False)
+    bench = Bench(means)
+    for time in np.arange(100) * 0.099:
+        reached = bench.timeline.reached
+        assert bench.timeline.place(means, np.array([1000 + time]), time)[0] >= reached
+        bench.timeline.advance(time)
+    assert not bench.notices
+
+
 def test_stamps_may_run_faster_than_the_clock():
     bench = Bench(ONE)
     for second in range(100):
         bench.timeline.place(ONE, 1000 + second + np.arange(250) / 250, second / 50)
-    assert bench.timeline.advance(2.0) == pytest.approx(100)
+    assert bench.timeline.advance(2.0) == within_a_sample(100)
     assert not bench.notices
 
 
@@ -78,4 +92,4 @@ def test_stamps_may_run_faster_than_the_clock():
 def test_a_numeric_that_is_late_or_on_another_clock_counts_from_when_it_came(stamp, time):
     bench = Bench(ONE)
     bench.run(10, {ONE: 0})
-    assert bench.timeline.place(NUMERIC, np.array([stamp]), bench.now) == pytest.approx([time])
+    assert bench.timeline.place(NUMERIC, np.array([stamp]), bench.now) == within_a_sample([time])
