@@ -25,6 +25,7 @@ class Conversion:
         self._glimpse: list[Floats] = []
         self._count, self._next_look = 0, _FIRST_LOOK_S
         self._evident: str | None = None
+        self._doubtful = False
         if self._factor is None:
             title = ROLES[role].title
             notify(f"{label!r} is in {self.unit!r}, which is no unit of {title}: set its unit")
@@ -34,6 +35,8 @@ class Conversion:
             return np.full(len(values), np.nan)
         if self._next_look <= _LAST_LOOK_S:
             self._look(values[np.isfinite(values) & (values != 0)])
+        if self._doubtful:
+            return np.full(len(values), np.nan)
         with np.errstate(over="ignore"):
             return values * self._factor
 
@@ -42,7 +45,11 @@ class Conversion:
             return
         self._glimpse.append(values)
         self._count += len(values)
+        self._doubtful = False
         if self._count < self._next_look * self._per_second:
+            # Too little to name another unit by, but 12 kPa must not be shown as 12 mmHg.
+            if self._next_look == _FIRST_LOOK_S and not self._stated:
+                self._doubtful = bool(evident_unit(self._role, np.concatenate(self._glimpse)))
             return
         self._next_look = int(self._count / self._per_second) + 1
         evident = evident_unit(self._role, np.concatenate(self._glimpse))

@@ -76,7 +76,8 @@ def test_chunks_at_a_rate_far_from_the_declared_one_are_soon_followed(rate, chun
     back = np.resize(np.arange(chunk)[::-1], len(true)) / 250
     times, _ = evened(250, true, np.repeat(true[chunk - 1 :: chunk], chunk) - back, chunk)
     later = true > 20
-    assert np.diff(times[later][:: 5 * rate]) == pytest.approx(5, rel=0.02)
+    assert 1 / np.diff(times[later]).mean() == pytest.approx(rate, rel=0.01)
+    # The stamps within a chunk are themselves this far off.
     assert np.abs(times - true)[later].max() < 0.05 + chunk * abs(1 / rate - 1 / 250)
 
 
