@@ -62,7 +62,8 @@ class Source:
     def read(self, role: str, start: float, end: float) -> Samples:
         trace, factor = self._traces[role]
         times, values = trace.read(start, end)
-        return Samples(times, values if factor == 1 else values * factor)
+        # A strided array would make each kernel compile a second time.
+        return Samples(times, np.ascontiguousarray(values) if factor == 1 else values * factor)
 
     def pieces(self, seconds: float = 60.0) -> Iterator[tuple[float, dict[str, Samples]]]:
         """The whole recording, a piece at a time, each with the time at which it ends."""
