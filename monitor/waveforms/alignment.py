@@ -10,7 +10,8 @@ import numpy as np
 
 from drivers.arrays import Floats
 
-REACH_S = 2.5
+_REACH_S = 2.5
+_FAR_REACH_S, _FAR_EVERY_S = 10.0, 30
 _WINDOWS_S = (30.0, 120.0, 300.0)  # the shortest that gives a clear answer is used
 _FEWEST_BEATS = 15
 _AGREEING_S = 0.04
@@ -33,37 +34,38 @@ def _misses(pressure: Floats, velocity: Floats, delay: float) -> Floats:
     return np.where(np.abs(early) < np.abs(late), early, late)
 
 
-def _candidates(pressure: Floats, velocity: Floats) -> list[float]:
-    after = velocity.searchsorted(pressure)[:, None] + np.arange(-11, 11)
+def _candidates(pressure: Floats, velocity: Floats, reach: float) -> list[float]:
+    most = round(4.4 * reach)  # beats within reach, at the fastest
+    after = velocity.searchsorted(pressure)[:, None] + np.arange(-most, most)
     inside = (after >= 0) & (after < len(velocity))
     differences = (pressure[:, None] - velocity[after.clip(0, len(velocity) - 1)])[inside]
-    reach = REACH_S + 0.1
+    reach += 0.1
     bins = ((differences[np.abs(differences) < reach] + reach) * 100).astype(np.int64)
     counts = np.convolve(np.bincount(bins, minlength=round(200 * reach)), (1, 2, 3, 2, 1), "same")
     found: list[float] = []
     tallest = counts.max()
-    while len(found) < 24 and counts.max() > 0.4 * tallest:
+    while len(found) < 2 * most + 2 and counts.max() > 0.4 * tallest:
         peak = int(counts.argmax())
         found.append((peak + 0.5) / 100 - reach)
         counts[max(peak - 14, 0) : peak + 15] = 0
     return found
 
 
-def estimate(pressure: Floats, velocity: Floats) -> Estimate:
+def estimate(pressure: Floats, velocity: Floats, reach: float = _REACH_S) -> Estimate:
     """The delay between two lists of upstroke times."""
     if len(velocity) < _FEWEST_BEATS:
         return Estimate("collecting")
     if len(velocity) < 0.9 * len(pressure):  # a pulse that was screened out is no disagreement
-        state, delay = estimate(velocity, pressure)
+        state, delay = estimate(velocity, pressure, reach)
         return Estimate(state, 0.0 - delay)
     # Judge only upstrokes that have company on every candidate, or holes would take sides.
-    near = [np.abs(_misses(pressure, velocity, shift)) for shift in (-REACH_S, 0, REACH_S)]
-    inside = (pressure > velocity[0] + REACH_S) & (pressure < velocity[-1] - REACH_S)
+    near = [np.abs(_misses(pressure, velocity, shift)) for shift in (-reach, 0, reach)]
+    inside = (pressure > velocity[0] + reach) & (pressure < velocity[-1] - reach)
     pressure = pressure[inside & (np.max(near, axis=0) < 1.3)]
     if len(pressure) < _FEWEST_BEATS:
         return Estimate("collecting")
     delays, costs, shares = [], [], []
-    for delay in _candidates(pressure, velocity):
+    for delay in _candidates(pressure, velocity, reach):
         misses = _misses(pressure, velocity, delay)
         close = np.sort(misses[np.abs(misses) < _AGREEING_S])
         centre = close[len(close) // 2] if len(close) else 0.0
@@ -92,6 +94,8 @@ class Alignment:
         self._starts, self._delays = [-np.inf], [0.0]
         self._trusted_since = -np.inf
         self._ever_found = False
+        self._centre = 0.0  # of the usual search
+        self._doubted_until = np.inf
 
     @property
     def delay(self) -> float:
@@ -110,12 +114,17 @@ class Alignment:
     def update(self, pressure: Floats, velocity: Floats, now: float) -> None:
         if self.state == "set":
             self.state, self._ever_found = "collecting", False
+        if self.state != "found":
+            self._doubted_until = now + _WINDOWS_S[-1]
+        if now % _FAR_EVERY_S == 0 and now < self._doubted_until:
+            self._look_far(pressure, velocity, now)
         verdicts = []
         for seconds in _WINDOWS_S:
             since = max(now - seconds, self._trusted_since)
-            verdicts.append(estimate(pressure[pressure > since], velocity[velocity > since]))
+            near = estimate(pressure[pressure > since] - self._centre, velocity[velocity > since])
+            verdicts.append(near._replace(delay=near.delay + self._centre))
             if verdicts[-1].state == "found":
-                self._accept(verdicts[-1].delay, since)
+                self._accept(verdicts[-1].delay, since, now)
                 return
             if self.state == "found" and self._has_slipped(pressure, velocity, now):
                 self._begin(now - 20, np.nan)
@@ -128,6 +137,14 @@ class Alignment:
             self.state = state
             self._delays[-1] = delay if state == "ambiguous" else np.nan
 
+    def _look_far(self, pressure: Floats, velocity: Floats, now: float) -> None:
+        """When the true delay is out of reach, one that is a beat or a breath off passes for it."""
+        since = max(now - _WINDOWS_S[-1], self._starts[-1])
+        far = estimate(pressure[pressure > since], velocity[velocity > since], _FAR_REACH_S)
+        if far.state == "found" and abs(far.delay - self._centre) > _REACH_S:
+            self._centre = far.delay if abs(far.delay) > _REACH_S else 0.0
+            self._accept(far.delay, since, now)
+
     def _has_slipped(self, pressure: Floats, velocity: Floats, now: float) -> bool:
         """Whether both channels have good pulses that have stopped meeting at the delay."""
         recent = pressure[(pressure > now - 18) & (pressure < now - 4)]
@@ -135,8 +152,10 @@ class Alignment:
             return False
         return bool(np.mean(np.abs(_misses(recent, velocity, self.delay)) < _SAME_DELAY_S) < 0.4)
 
-    def _accept(self, delay: float, since: float) -> None:
-        if abs(delay - self.delay) < _SAME_DELAY_S and self.state == "found":
+    def _accept(self, delay: float, since: float, now: float) -> None:
+        same = abs(delay - self.delay) < _SAME_DELAY_S and self.state == "found"
+        self._doubted_until = self._doubted_until if same else now + _WINDOWS_S[-1]
+        if same:
             self._delays[-1] += 0.2 * (delay - self.delay)
         elif self._ever_found or self.state == "mismatch":
             self._begin(since, delay)

@@ -31,9 +31,10 @@ def test_pulses_that_one_channel_lacks_are_no_mismatch(missing):
     assert found == ("found", pytest.approx(1.05, abs=0.01))
 
 
-def test_the_upstrokes_of_two_hearts_are_never_given_a_delay():
+@pytest.mark.parametrize(("seconds", "reach"), [(30, 2.5), (60, 10)])
+def test_the_upstrokes_of_two_hearts_are_never_given_a_delay(seconds, reach):
     for seed in range(1, 100):
-        assert estimate(beat_times(30, seed=seed), beat_times(30)).state != "found"
+        assert estimate(beat_times(seconds, seed=seed), beat_times(seconds), reach).state != "found"
 
 
 @pytest.mark.parametrize("condition", ["rest", "propofol"])
@@ -43,7 +44,16 @@ def test_a_delay_is_found_and_leaves_ari_as_it_was(condition):
     assert change <= 0.5
 
 
-@pytest.mark.parametrize("delay", [-1.5, 1.02])
+@pytest.mark.parametrize(("condition", "delay"), [("rest", 2.8), ("rest", -7), ("propofol", 5.5)])
+def test_a_long_delay_is_not_taken_for_one_a_beat_or_a_breath_shorter(condition, delay):
+    pressure, velocity = simulated_pair(220, condition=condition, ari_left=1)
+    late = pressure[span(10 - delay, 210 - delay)]
+    seen = list(ticks(from_arrays(RATE, abp=late, cbfv_left=velocity[span(10, 210)]), after=100))
+    assert [tick.values["delay_left"] for tick in seen] == pytest.approx([delay] * 100, abs=0.05)
+    assert "intact" not in {tick.verdicts["left"].word for tick in seen}
+
+
+@pytest.mark.parametrize("delay", [-1.5, 1.02, -3])
 def test_a_delay_put_into_a_real_recording_is_found(data, delay):
     source = Source(read_recording(data / "autoregulation" / "data1000.csv"))
     pressure, velocity = (source.read(role, 0, 336).values[::4] for role in ("abp", "cbfv"))
