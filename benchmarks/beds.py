@@ -1,18 +1,19 @@
-"""How soon the demo starts, and what each further bed costs, with recording and a client.
+"""How soon the demo starts, and what each further bed costs, with recording and a page open.
 
-python -m benchmarks.beds [BEDS ...]
+python -m benchmarks.beds [BEDS ...] [--minutes N]
 """
 
-import sys
+import argparse
 import time
 
+import numpy as np
 import psutil
 
-from benchmarks.live import client, laboratory
+from benchmarks.live import laboratory, program
+from tests.dashboard.browsing import Visit, chromium
 from tests.running import Monitor, wait_for
 
 _FAMILIES = ("ari_left", "tfa_gain_lf_left", "reg_sd1", "granger_map_to_mcbfv_left")
-_WATCH_S = 60
 
 
 def start_up() -> None:
@@ -37,32 +38,41 @@ def behind(monitor: Monitor, beds: list[str]) -> float:
     return max(-monitor.get(f"/api/beds/{bed}/latest")["time"] + time.time() for bed in beds)
 
 
-def ward(count: int) -> None:
-    with laboratory() as processes:
+def ward(count: int, minutes: int) -> None:
+    with laboratory() as processes, chromium(program("chromium")) as browser:
         began = time.monotonic()
         monitor = processes.monitor("demo", "--beds", count)
-        client(processes, monitor)
+        page = Visit(browser, monitor.url).page
+        page.goto("/")
         beds = [bed["id"] for bed in monitor.get("/api/beds")]
         wait_for(lambda: all(len(bed["verdicts"]) for bed in monitor.get("/api/beds")), 300, 1)
         wait_for(lambda: behind(monitor, beds) < 2, 900, 1)
-        caught_up, process, worst = time.monotonic(), psutil.Process(monitor.process.pid), 0.0
+        print(f"{count} beds: history worked off after {time.monotonic() - began:.0f} s")
+        process = psutil.Process(monitor.process.pid)
         parts = [process, *process.children()]  # a large ward's patients are a process apart
         for part in parts:
             part.cpu_percent()
-        while time.monotonic() - caught_up < _WATCH_S:
-            time.sleep(0.3)
-            worst = max(worst, behind(monitor, beds))
-        load, *others = (part.cpu_percent() for part in parts)
-        megabytes = sum(part.memory_info().rss for part in parts) / 1e6
-        print(
-            f"{count:3d} beds: {load:4.0f}% and {sum(others):.0f}% of a core, "
-            f"{megabytes:5.0f} MB, oldest result {worst:.2f} s, "
-            f"history worked off after {caught_up - began:.0f} s"
-        )
+        for minute in range(1, minutes + 1):
+            end, ages = time.monotonic() + 60, []
+            while time.monotonic() < end:
+                page.wait_for_timeout(300)
+                ages.append(behind(monitor, beds))
+            load, *others = (part.cpu_percent() for part in parts)
+            megabytes = sum(part.memory_info().rss for part in parts) / 1e6
+            print(
+                f"  minute {minute}: {load:.0f}% and {sum(others):.0f}% of a core, "
+                f"{megabytes:.0f} MB, oldest result {np.median(ages):.2f} s, "
+                f"at worst {max(ages):.2f} s",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":
-    if not sys.argv[1:]:
+    parser = argparse.ArgumentParser()
+    parser.add_argument("beds", nargs="*", type=int)
+    parser.add_argument("--minutes", type=int, default=1, help="every window is full after 26")
+    given = parser.parse_args()
+    if not given.beds:
         start_up()
-    for beds in map(int, sys.argv[1:] or (1, 4, 16, 32)):
-        ward(beds)
+    for beds in given.beds or (1, 4, 16, 32):
+        ward(beds, given.minutes)
