@@ -1,6 +1,12 @@
-"""R waves through the streaming stage, against beat labels and beside two offline detectors."""
+"""R waves through the streaming stage, against beat labels and beside two offline detectors.
+
+Name the headers of other WFDB records, with two leads and `.atr` labels, to score those instead.
+
+python -m benchmarks.validation_beats [HEADER ...]
+"""
 
 import math
+import sys
 from collections.abc import Callable, Iterator
 from itertools import pairwise
 from pathlib import Path
@@ -18,24 +24,30 @@ wfdb = library("wfdb", "wfdb")
 Detector = Callable[[Floats, float], Floats]
 _BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
 _TOLERANCE_S = 0.15
+_LEAD_IN_S = 60
 
 
 class Labelled(NamedTuple):
     ecg: Floats
     rate: float
     beats: Floats
-    flutter: list[tuple[float, float]]  # spans that are not scored
+    unscored: list[tuple[float, float]]  # flutter, and a lead-in that has no labels
 
 
 def labelled_records(data: Path, lead: int) -> Iterator[Labelled]:
-    for header in sorted((data / "ecg").glob("*.hea")):
-        name = str(header.with_suffix(""))
-        with quietly("wfdb"):
-            record, labels = wfdb.rdrecord(name, channels=[lead]), wfdb.rdann(name, "atr")
-        times, symbols = labels.sample / record.fs, np.array(labels.symbol)
-        flutter = list(zip(times[symbols == "["], times[symbols == "]"], strict=True))
-        beats = times[np.isin(symbols, _BEAT_SYMBOLS)]
-        yield Labelled(record.p_signal[:, 0].copy(), record.fs, beats, flutter)
+    return (_labelled(header, lead) for header in sorted((data / "ecg").glob("*.hea")))
+
+
+def _labelled(header: Path, lead: int) -> Labelled:
+    name = str(header.with_suffix(""))
+    with quietly("wfdb"):
+        record, labels = wfdb.rdrecord(name, channels=[lead]), wfdb.rdann(name, "atr")
+    times, symbols = labels.sample / record.fs, np.array(labels.symbol)
+    unscored = list(zip(times[symbols == "["], times[symbols == "]"], strict=True))
+    beats = times[np.isin(symbols, _BEAT_SYMBOLS)]
+    if beats[0] > _LEAD_IN_S:
+        unscored.append((0, beats[0] - _TOLERANCE_S))
+    return Labelled(record.p_signal[:, 0].copy(), record.fs, beats, unscored)
 
 
 def stage_by_second(ecg: Floats, rate: float) -> Iterator[EcgStage]:
@@ -81,7 +93,7 @@ def f1(counts: Floats) -> float:
 
 def scored(detector: Detector, record: Labelled) -> Floats:
     found = detector(record.ecg, record.rate)
-    for start, end in record.flutter:
+    for start, end in record.unscored:
         found = found[(found < start) | (found > end)]
     return tally(found, record.beats)
 
@@ -103,14 +115,16 @@ def _agreed_icu_beats(data: Path) -> Iterator[Floats]:
                     yield tally(found, a)
 
 
-def main() -> None:
+def main(headers: list[Path]) -> None:
     for lead in (0, 1):
+        records = [_labelled(x, lead) for x in headers] or list(labelled_records(DATA, lead))
         for detector in (streamed, xqrs, sleepecg):
-            counts = np.sum([scored(detector, x) for x in labelled_records(DATA, lead)], axis=0)
-            print(f"MIT-BIH lead {lead}, {detector.__name__}: F1 {f1(counts):.2f}, {counts}")
-    counts = np.sum(list(_agreed_icu_beats(DATA)), axis=0)
-    print(f"ICU leads, where the peers agree: F1 {f1(counts):.2f}, {counts}")
+            counts = np.sum([scored(detector, record) for record in records], axis=0)
+            print(f"lead {lead}, {detector.__name__}: F1 {f1(counts):.2f}, {counts}")
+    if not headers:
+        counts = np.sum(list(_agreed_icu_beats(DATA)), axis=0)
+        print(f"ICU leads, where the peers agree: F1 {f1(counts):.2f}, {counts}")
 
 
 if __name__ == "__main__":
-    main()
+    main([Path(name) for name in sys.argv[1:]])
