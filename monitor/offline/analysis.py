@@ -17,13 +17,13 @@ from monitor.alarms import Alarm
 from monitor.directives import Directive
 from monitor.engine import Engine, Tick
 from monitor.offline.beats import beat_table
+from monitor.offline.cautions import cautions
 from monitor.offline.detail import Detail, methods_for, needed_each_second
 from monitor.settings import Settings
 from monitor.version import VERSION
 
 _PIECE_S = 60
 _LEG_S = 600
-_USUAL_SECONDS = 300
 # Their last plot stands for the recording. A fitted model shows its one fit, or nothing.
 _AVERAGED = {method.name for method in catalogue.METHODS if method.summary == "mean"}
 
@@ -104,17 +104,8 @@ def analyse(
         whole = engine.finish()
     trends = log.trends()
     summary, reasons = _summary(whole, trends, velocities, log.reasons)
-    warnings = [*source.warnings, *whole.warnings]
-    if engine.settings.windows.summary_minimum_s <= end - start < _USUAL_SECONDS:
-        warnings.append(f"the models rest on {end - start:.0f} s; {_USUAL_SECONDS} s is advised")
-    for side, verdict in whole.verdicts.items():
-        seconds = log.verdicts.get(side, []).count("impaired")
-        if seconds and verdict.word == "intact":
-            where = "" if side == "unknown" else f" on the {side}"
-            warnings.append(
-                f"autoregulation{where} was impaired for {seconds} s, which one fit to the whole "
-                "recording does not show"
-            )
+    doubts = cautions(engine.history, whole, log.verdicts, start, end)
+    warnings = [*source.warnings, *whole.warnings, *doubts]
     return Analysis(
         end - start,
         source.channels,

@@ -71,9 +71,10 @@ class Artefacts:
                 touched[first : starts.searchsorted(span.end - 1e-3)] = True
         return touched
 
-    def seconds_within(self, start: float, end: float) -> float:
+    def seconds_within(self, start: float, end: float, but: tuple[str, ...] = ()) -> float:
         total, reached = 0.0, start
-        for span in sorted(self.since(start), key=lambda span: span.start):
+        spans = [span for span in self.since(start) if span.kind not in but]
+        for span in sorted(spans, key=lambda span: span.start):
             total += max(min(span.end, end) - max(span.start, reached), 0)
             reached = max(reached, span.end)
         return total

@@ -1,0 +1,40 @@
+"""What one number for a whole recording may hide."""
+
+from collections.abc import Iterator, Mapping
+
+from monitor.engine import Tick
+from monitor.history import History
+from monitor.waveforms.artefacts import DESCRIPTIONS, EXCLUDED, GAP
+from monitor.waveforms.stage import Stage
+
+_USUAL_SECONDS = 300
+_MOSTLY = 0.5
+_NO_FAULT = (GAP, EXCLUDED)
+
+
+def cautions(
+    history: History, whole: Tick, verdicts: Mapping[str, list[str]], start: float, end: float
+) -> Iterator[str]:
+    """`verdicts` has a word for each second, by side."""
+    if history.settings.windows.summary_minimum_s <= end - start < _USUAL_SECONDS:
+        yield f"the models rest on {end - start:.0f} s; {_USUAL_SECONDS} s is advised"
+    for side, verdict in whole.verdicts.items():
+        seconds = verdicts.get(side, []).count("impaired")
+        if seconds and verdict.word == "intact":
+            where = "" if side == "unknown" else f" on the {side}"
+            yield (
+                f"autoregulation{where} was impaired for {seconds} s, which one fit to the whole "
+                "recording does not show"
+            )
+    for stage in history.stages.values():
+        share = stage.artefacts.seconds_within(start, end, but=_NO_FAULT) / (end - start)
+        if share > _MOSTLY:
+            yield f"{share:.0%} of the {stage.title} signal is artefact ({_commonest(stage)})"
+
+
+def _commonest(stage: Stage) -> str:
+    seconds: dict[str, float] = {}
+    for span in stage.artefacts.spans:
+        if span.kind not in _NO_FAULT:
+            seconds[span.kind] = seconds.get(span.kind, 0.0) + span.end - span.start
+    return DESCRIPTIONS[max(seconds, key=seconds.__getitem__)]
