@@ -1,6 +1,7 @@
 """A recording seen as roles: which trace plays which, and its values in the role's unit."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,24 +34,27 @@ class Source:
         self.warnings = list(recording.warnings)
         self.channels: dict[str, Channel] = {}
         self._traces: dict[str, tuple[Trace, float]] = {}
-        traces = [trace for trace in recording.traces if trace.end > 0]
-        found, rivals = assign_roles([trace.label for trace in traces], labels or {})
-        empty = [trace for trace in recording.traces if not trace.end > 0]
-        silent = assign_roles([trace.label for trace in empty], labels or {})[0]
+        traces, given = recording.traces, [trace.label for trace in recording.traces]
+        empty = {index for index, trace in enumerate(traces) if not trace.end > 0}
+        filled = set(range(len(traces))) - empty
+        found, rivals = assign_roles(given, labels or {}, without=empty)
+        silent = assign_roles(given, labels or {}, without=filled)[0]
+        names = numbered(given)
+        listing = _listing([names[index] for index in sorted(filled)])
         self.warnings += [
-            f"{empty[index].label!r} holds no samples"
+            f"{names[index]!r} holds no samples"
             for role, index in silent.items()
             if role not in found
         ]
         for role, label in (labels or {}).items():
             if role not in found and role not in silent:
-                raise InputError(f"no channel is labelled {label!r}; {_listing(traces)}")
+                raise InputError(f"no channel is labelled {label!r}; {listing}")
         for role, indices in rivals.items():
-            self._settle(role, [traces[index].label for index in indices])
+            self._settle(role, {names[index]: given[index] for index in indices})
         for role, index in found.items():
             self._add(role, traces[index], (units or {}).get(role))
         if not self.channels:
-            cause = "; ".join(["no channel that Willis can use", *self.warnings, _listing(traces)])
+            cause = "; ".join(["no channel that Willis can use", *self.warnings, listing])
             raise InputError(f"{cause}. Name one with --channel ROLE=LABEL, as in --channel abp=P1")
         self.duration = max(trace.end for trace, _ in self._traces.values())
         if self.duration > LONGEST_SECONDS:
@@ -71,10 +75,11 @@ class Source:
             piece = {role: self.read(role, start, start + seconds) for role in self.channels}
             yield min(start + seconds, self.duration), piece
 
-    def _settle(self, role: str, labels: list[str]) -> None:
-        names = ", ".join(repr(label) for label in labels[:8])
+    def _settle(self, role: str, labels: dict[str, str]) -> None:
+        """`labels` are as the file has them, each under the name that picks it."""
+        names = ", ".join(repr(name) for name in list(labels)[:8])
         cure = f"choose with --channel {role}=LABEL"
-        if len(set(labels)) > 1 and not ROLES[role].interchangeable:
+        if len(set(labels.values())) > 1 and not ROLES[role].interchangeable:
             raise InputError(f"{names} could each be the {ROLES[role].title} signal; {cure}")
         self.warnings.append(f"of {names}, the first is used as {role}; {cure}")
 
@@ -102,13 +107,25 @@ class Source:
         self.channels[role] = Channel(trace.label, ROLES[role].unit, trace.rate)
 
 
+def numbered(labels: Sequence[str]) -> list[str]:
+    """Equal labels become `ECG#1` and `ECG#2`, so that the user can choose between them."""
+    keys, seen = [label.strip().lower() for label in labels], Counter[str]()
+    totals, names = Counter(keys), []
+    for label, key in zip(labels, keys, strict=True):
+        seen[key] += 1
+        names.append(f"{label.strip()}#{seen[key]}" if totals[key] > 1 else label)
+    return names
+
+
 def assign_roles(
-    labels: Sequence[str], chosen: Mapping[str, str]
+    labels: Sequence[str], chosen: Mapping[str, str], without: Container[int] = ()
 ) -> tuple[dict[str, int], dict[str, list[int]]]:
     """The position of each role's label, and the roles for which several labels tie."""
     claims: dict[str, list[tuple[int, int]]] = {}
-    for index, label in enumerate(labels):
-        names = (label.strip().lower(), split_unit(label)[0].lower())
+    for index, (label, unique) in enumerate(zip(labels, numbered(labels), strict=True)):
+        if index in without:
+            continue
+        names = (label.strip().lower(), split_unit(label)[0].lower(), unique.lower())
         wanted = [(role, 0) for role, name in chosen.items() if name.strip().lower() in names]
         if not wanted and (guess := role_of(label)) and guess[0] not in chosen:
             wanted = [guess]
@@ -134,7 +151,7 @@ def _glimpse(trace: Trace) -> Floats:
     return values
 
 
-def _listing(traces: list[Trace]) -> str:
-    if not traces:
+def _listing(names: list[str]) -> str:
+    if not names:
         return "the file holds no samples"
-    return "the labels are " + ", ".join(repr(trace.label[:40]) for trace in traces[:40])
+    return "the labels are " + ", ".join(repr(name[:40]) for name in names[:40])

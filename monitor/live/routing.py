@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 
 from drivers.lsl.inlet import Stream
 from drivers.roles import ROLES
-from drivers.source import assign_roles
+from drivers.source import assign_roles, numbered
 from monitor.configuration import Bed as Binding
 
 
@@ -86,7 +86,8 @@ class Router:
         found, ties = assign_roles(stream.labels, {} if stream.run and self._listed else chosen)
         for role, columns in ties.items():
             if not ROLES[role].interchangeable:
-                names = " and ".join(repr(stream.labels[column]) for column in columns[:4])
+                labels = numbered(stream.labels)
+                names = " and ".join(repr(labels[column]) for column in columns[:4])
                 note = f"{names} could each be {role}: choose one under `channels`"
                 return {
                     r: c for r, c in found.items() if r not in ties or ROLES[r].interchangeable

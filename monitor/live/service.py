@@ -16,6 +16,7 @@ from drivers.lsl.inlet import Inlet, Stream
 from drivers.lsl.library import liblsl
 from drivers.lsl.player import Playable, play
 from drivers.lsl.receiver import Receiver
+from drivers.source import numbered
 from monitor.cases.reader import Case
 from monitor.cases.store import Store, default_folder
 from monitor.configuration import Bed as Binding
@@ -236,7 +237,7 @@ class Service:
                     "channels": [
                         {"label": label, "unit": unit, "role": roles.get(column)}
                         for column, (label, unit) in enumerate(
-                            zip(stream.labels, stream.units, strict=True)
+                            zip(numbered(stream.labels), stream.units, strict=True)
                         )
                     ],
                 }

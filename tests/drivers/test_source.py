@@ -57,3 +57,13 @@ def test_pieces_hold_each_sample_once():
 def test_a_span_of_months_is_refused():
     with pytest.raises(InputError, match="limit is 31"):
         source_of(trace("ABP", start=1e7))
+
+
+def test_equal_labels_are_told_apart_by_their_place_in_the_file():
+    unused = stamped_trace("MCA", "", 10, np.empty(0), np.empty(0))
+    traces = (unused, trace("MCA", 50.0), trace("MCA", 60.0))
+    assert "'MCA#2', 'MCA#3'" in source_of(*traces).warnings[0]
+    source = source_of(*traces, labels={"cbfv_left": "MCA#3", "cbfv_right": "mca#2"})
+    levels = {role: source.read(role, 0, 1).values[0] for role in source.channels}
+    assert levels == {"cbfv_left": 60, "cbfv_right": 50}
+    assert source.warnings == ["'MCA#1' holds no samples"]

@@ -71,7 +71,7 @@ def streams(
 
     from drivers.lsl.library import liblsl
     from drivers.lsl.survey import survey
-    from drivers.source import assign_roles
+    from drivers.source import assign_roles, numbered
     from monitor.configuration import load
 
     configuration = load(config)
@@ -99,8 +99,8 @@ def streams(
         rate = f"{one.true_rate:.3f}" if one.true_rate else one.trouble
         jitter = "" if one.jitter_s is None else f"{1000 * one.jitter_s:.2f}"
         timing = [f"{one.stream.rate:g}", rate, jitter, str(one.gaps)]
-        channels = list(zip(one.stream.labels, one.stream.units, strict=True)) or [("", "")]
-        for index, (label, unit) in enumerate(channels):
+        channels = list(zip(numbered(one.stream.labels), one.stream.units, strict=True))
+        for index, (label, unit) in enumerate(channels or [("", "")]):
             role = "events" if one.stream.is_text else roles.get(index, "-")
             cells = (one.stream.name, one.stream.host, label, role, unit, *timing)
             table.add_row(*(Text("".join(filter(str.isprintable, cell))) for cell in cells))

@@ -84,3 +84,11 @@ def test_a_stream_from_another_machine_needs_its_host_in_the_settings():
     far = stream("monitor", "ART", host="cart-7")
     assert bed_of(far, {"bed1": Bed()})[0] is None
     assert bed_of(far, {"bed1": Bed(streams=["monitor"], hosts=["cart-7"])})[0] == "bed1"
+
+
+def test_equal_labels_in_a_stream_are_chosen_by_number(router):
+    doppler = stream("doppler", "MCA", "MCA")
+    assert routed(router, doppler) == {}
+    assert "'MCA#1' and 'MCA#2'" in router.notes["doppler"]
+    routed(router, doppler, chosen={"cbfv_left": "doppler/MCA#2", "cbfv_right": "MCA#1"})
+    assert router.routes["doppler"] == {"cbfv_left": 1, "cbfv_right": 0}
