@@ -72,8 +72,10 @@ def conversion(unit: str, wanted: str) -> float | None:
 def factor_for(role: str, unit: str) -> float | None:
     """What turns values in `unit` into the role's unit; None if that cannot be done."""
     factors = _FACTORS.get(ROLES[role].unit)
-    if factors is None or is_unstated(unit):
+    if is_unstated(unit):
         return 1.0
+    if factors is None:  # a `Pulse` in volts is a sensor's wave, and no rate
+        return None if _plain(unit) in _VOLTS else 1.0
     if role in ("co2", "etco2") and _plain(unit) in ("%", "vol%"):
         return _CO2_PERCENT
     return factors.get(_plain(unit))

@@ -50,3 +50,14 @@ def test_units_of_time():
 )
 def test_values_that_give_their_unit_away(role, low, high, unit):
     assert evident_unit(role, np.linspace(low, high, 100)) == unit
+
+
+@pytest.mark.parametrize("role", ["hr", "bis"])
+def test_a_numeric_may_have_any_unit_but_a_voltage(role):
+    assert [factor_for(role, unit) for unit in ("1/min", "%", "", "V", "µV")] == [
+        1,
+        1,
+        1,
+        None,
+        None,
+    ]
