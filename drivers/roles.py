@@ -15,8 +15,9 @@ class Role:
 
 
 _SPEED = "(cerebral)?(blood)?(flow)?vel(ocity)?"
-_ENDING = f"(mca)?(env(elope)?|{_SPEED}|mean|v)?"
+_ENDING = f"(mca)?(env(elope)?|{_SPEED}|c?bfv|mean|raw|v)?"
 _VELOCITY = f"(mean|m)?(cbfv|cbv|mcav?|fv|tcd|vmca|bfv|doppler){_ENDING}"
+_SITE = "finger|radial|femoral|brachial"
 _LEAD = "(ecg|ekg)?(lead)?"
 # What a monitor derives from a waveform and labels after it, such as ECG_RESP or EEG_SQI.
 _RAW = "(?!.*(resp|sqi|qual|sef|bsr|rate|vpc|pvc|imp|status|power)|st|rr)"
@@ -45,8 +46,8 @@ ROLES: dict[str, Role] = {
         "mmHg",
         (
             "abp|art|rebap|aline|art(erial)?(blood)?(pressure|line|bp)?",
-            "(abp|art|bp)([12]|wave?|finger|radial|femoral|brachial)|ap|bp|ibp1?|fiap|aobp|fem"
-            "|finapres|finometer|portapres|(blood|finger)pressure|fingerbp",
+            f"(abp|art|bp)([12]|wave?|raw|{_SITE})|({_SITE})(abp|art|bp|pressure)|bloodpressure"
+            "|ap|bp|ibp1?|fiap|aobp|fem|finapres|finometer|portapres",
             "mabp|meanabp|abpmean",
         ),
     ),
@@ -58,7 +59,9 @@ ROLES: dict[str, Role] = {
     "co2": Role("CO2", "mmHg", ("(aw)?co2(wave?)?|capno(gram|graphy?)?",)),
     "etco2": Role("end-tidal CO2", "mmHg", ("p?etco2|endtidalco2|co2et",), True),
     "icp": Role("ICP", "mmHg", ("icp|intracranialpressure", "icp[12]")),
-    "rso2": Role("rSO2", "%", ("(rso2|sc?to2|sco2|toi|nirs)(l|r|left|right|[12])?",), True),
+    "rso2": Role(
+        "rSO2", "%", ("(l|r|left|right)?(rso2|sc?to2|sco2|toi|nirs)(l|r|left|right|[12])?",), True
+    ),
     "qcon": Role("qCON", "", ("qcon",)),
     "bis": Role("BIS", "", ("bis|bispectralindex",)),
     "ce_propofol": Role("propofol", "µg/ml", ("ceprop(o|ofol)?|(propofol|ppf(20)?)(ce)?",)),
@@ -83,7 +86,7 @@ _APPENDED = re.compile(
 )
 _QUALIFIER = re.compile(
     rf"l|r|left|right|[12]|mean|env(elope)?|(lead)?(i{{1,3}}|av[rlf]|v[1-6])|{_ELECTRODE}.*"
-    "|finger|radial|femoral|brachial"
+    f"|{_SITE}"
 )
 
 

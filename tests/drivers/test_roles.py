@@ -22,6 +22,20 @@ def test_the_labels_that_people_use(role):
         assert role_of(label)[0] == role_of(label.swapcase())[0] == role, label
 
 
+@pytest.mark.parametrize(
+    ("label", "role"),
+    [
+        ("right_MCA_BFV", "cbfv_right"),
+        ("MCAv_raw", "cbfv"),
+        ("Radial ART", "abp"),
+        ("Finger Pressure", "abp"),
+        ("Left rSO2", "rso2"),
+    ],
+)
+def test_a_label_may_name_a_site_or_a_side(label, role):
+    assert role_of(label)[0] == role
+
+
 def test_each_role_is_its_own_label():
     assert [role_of(role)[0] for role in ROLES] == list(ROLES)
 
