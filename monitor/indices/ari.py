@@ -27,6 +27,7 @@ NAMES = ("ari", "ari_low", "ari_high", "p_impaired", "impaired_odds", "ari_histo
 _LEAST_LINK = 0.95
 _NEARLY_ALIGNED_S = 0.15  # pulses that meet this well may have no device delay at all
 _STEADY_MMHG = 1.0  # about 0.4 under propofol, and 2 or more in a patient who is awake
+_STEADY_SAMPLES = round(300 * ari_posterior.RATE)
 
 
 def estimate(
@@ -38,7 +39,10 @@ def estimate(
         raise Unavailable(f"a mean pressure of {level:.3g} is outside 20 to 250 mmHg")
     if not 2 < flow < 350:
         raise Unavailable(f"a mean velocity of {flow:.3g} is outside 2 to 350 cm/s")
-    found = ari_posterior.posterior(pressure, velocity, co2, may_change=may_change)
+    unseen = co2 is None and _barely_moves(pressure[-_STEADY_SAMPLES if may_change else 0 :])
+    found = ari_posterior.posterior(
+        pressure, velocity, co2, may_change=may_change, unseen_co2=unseen
+    )
     if not found.p_linked > _LEAST_LINK:
         raise Unavailable(NOT_LINKED)
     rate = round(ari_posterior.RATE)

@@ -28,6 +28,10 @@ _BAND = np.vstack(
 # Slower waves of pressure and flow often have a common cause, such as CO2, and would pass for a
 # passive brain. They are taken out after whitening, which would otherwise bring them back.
 _SLOWEST = butter(2, 0.015, "high", fs=_MODEL_RATE, output="sos")
+# CO2 acts too slowly to make waves that pass this filter.
+_BEYOND_CO2 = butter(6, 0.05, "high", fs=_MODEL_RATE, output="sos")
+_UNSEEN_CO2_ODDS = 0.15  # that it makes the slow waves, in a patient whose own are small
+_SECOND_LOOK_ABOVE = 0.2  # `p_impaired`
 _BELOW_BREATHING = butter(4, 0.13, fs=1 / _ROW_S, output="sos")
 _SLOW_SHARE = 2 * 0.12 * _ROW_S  # of the rows, that are independent after that filter
 _NOISE_ORDER = 14
@@ -64,24 +68,32 @@ class Posterior:
 
 
 def posterior(
-    pressure: Floats, velocity: Floats, co2: Floats | None = None, *, may_change: bool = False
+    pressure: Floats,
+    velocity: Floats,
+    co2: Floats | None = None,
+    *,
+    may_change: bool = False,
+    unseen_co2: bool = False,
 ) -> Posterior:
     """ARI at the end of the series, which are at `RATE` with NaN for gaps. CO2 has none.
 
     With `may_change` the past counts only as far back as it agrees with the present. Without, the
     fit is made on each set of rows, so that a recording's exact length does not move its ARI.
+    With `unseen_co2` the slow waves cannot show impairment unless the quick ones bear them out.
     """
+
+    def until(end: int) -> Posterior:
+        gas = None if co2 is None else co2[:end]
+        return _fitted(pressure[:end], velocity[:end], gas, may_change, unseen_co2)
+
     if may_change:
-        return _fitted(pressure, velocity, co2, may_change=True)
-    fits = [
-        astuple(_fitted(pressure[:end], velocity[:end], None if co2 is None else co2[:end]))
-        for end in len(pressure) - 2 * np.arange(_EVERY)
-    ]
+        return until(len(pressure))
+    fits = [astuple(until(len(pressure) - 2 * less)) for less in range(_EVERY)]
     return Posterior(*np.median(fits, axis=0).tolist())
 
 
 def _fitted(
-    pressure: Floats, velocity: Floats, co2: Floats | None, *, may_change: bool = False
+    pressure: Floats, velocity: Floats, co2: Floats | None, may_change: bool, unseen_co2: bool
 ) -> Posterior:
     pressure, velocity = _halved(pressure), _halved(velocity)
     present = np.isfinite(pressure + velocity)
@@ -101,30 +113,49 @@ def _fitted(
     lags = few.T[:0] if gas is None else _lagged(gas[rows])
     loose = np.concatenate((flow[None, rows], few.T, slopes.T[:1], lags))
     taps, weights = noise.model(loose, usable, _NOISE_ORDER, _MODEL_ERROR)
+    edges, seconds, log_change = _cuts(len(weights), may_change)
 
-    def whitened(values: Floats) -> Floats:
-        return filtered(_SLOWEST, evidence.whiten(values, taps, _EVERY))
+    def weighed(high_pass: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """The velocity and what each grade expects of it; the chances by reach, and the reach."""
 
-    # Filters commute, so whitening the pressure once whitens what every grade makes of it.
-    flow = whitened(flow)[rows].copy()
-    model, slope = tiecks.drive(whitened(driving), _MODELS, first)
-    if gas is not None:
-        lags = _lagged(whitened(gas)[rows])
-        fitter = noise.fitter(lags, weights)
-        for explained in (flow, model, slope):
-            explained -= lags.T @ (fitter @ explained)
+        def whitened(values: Floats) -> Floats:
+            return filtered(high_pass, evidence.whiten(values, taps, _EVERY))
 
-    edges, seconds, log_change = _cuts(len(flow), may_change)
-    sums, own = evidence.running_sums(flow, model, slope, weights, edges)
-    chances, reach = evidence.latest_grade(sums, own, log_change, _PRIOR, _DRIFT)
+        # Filters commute, so whitening the pressure once whitens what every grade makes of it.
+        seen = whitened(flow)[rows].copy()
+        model, slope = tiecks.drive(whitened(driving), _MODELS, first)
+        if gas is not None:
+            lags = _lagged(whitened(gas)[rows])
+            fitter = noise.fitter(lags, weights)
+            for explained in (seen, model, slope):
+                explained -= lags.T @ (fitter @ explained)
+        sums, own = evidence.running_sums(seen, model, slope, weights, edges)
+        return seen, model, *evidence.latest_grade(sums, own, log_change, _PRIOR, _DRIFT)
+
+    seen, model, chances, reach = weighed(_SLOWEST)
     found = _described(chances, reach, seconds[1:])
     # Any two signals that breathe at one steady rate seem linked, even those of two patients.
     if found.p_linked > 0.5 and _ventilated(driving[rows]):
         recent = slice(-round(max(found.seconds, 300) / _ROW_S), None)
         expected = model[recent, round(found.value / GRADES[1])]
-        if _slow_waves_disagree(flow[recent], expected, weights[recent]):
+        if _slow_waves_disagree(seen[recent], expected, weights[recent]):
             return replace(found, p_linked=0.0)
+    if unseen_co2 and found.p_impaired > _SECOND_LOOK_ABOVE:
+        chances = _allowing_for_co2(chances, weighed(_BEYOND_CO2)[2])
+        return replace(_described(chances, reach, seconds[1:]), p_linked=found.p_linked)
     return found
+
+
+def _allowing_for_co2(every: Floats, quick: Floats) -> Floats:
+    """Mixes the chances from every wave with those from the quick ones, reach by reach.
+
+    CO2 would explain the slow waves just as well as impairment does, at any grade. So what they
+    add to the chance of impairment is also the evidence for CO2.
+    """
+    low = np.count_nonzero(GRADES <= IMPAIRED_UP_TO)
+    added = every[:, :low].sum(axis=1) / (quick[:, :low].sum(axis=1) + 1e-12)
+    odds = _UNSEEN_CO2_ODDS * added[:, None]
+    return (every + odds * quick) / (1 + odds)
 
 
 def in_step(times: Floats) -> int:

@@ -34,3 +34,8 @@ def test_the_verdict_is_useful_as_well_as_safe(condition):
     assert impaired["intact"] < 0.02
     assert impaired["impaired"] >= 0.5
     assert verdict_shares(condition, 6, 3, strangers=True)["undetermined"] >= 0.9
+
+
+def test_unmeasured_co2_under_propofol_seldom_passes_for_impairment():
+    assert verdict_shares("propofol", 6, 4, co2_spread=1.5)["impaired"] < 0.15
+    assert verdict_shares("propofol", 2, 4, co2_spread=1.5)["impaired"] > 0.8

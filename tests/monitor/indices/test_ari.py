@@ -63,7 +63,8 @@ def test_measured_co2_removes_its_bias():
 
 
 def test_a_capnogram_reaches_the_estimate():
-    scenario = {"condition": "propofol", "co2_spread": 3, "ari_left": 7}
+    # Swings this large mislead the quick waves too, so only the capnogram can put ARI right.
+    scenario = {"condition": "propofol", "co2_spread": 4, "ari_left": 7, "seed": 2}
     hidden = last_tick(simulated(900, roles=("abp", "cbfv_left"), **scenario))
     measured = last_tick(simulated(900, roles=("abp", "cbfv_left", "co2"), **scenario))
     assert hidden.values["ari_left"] < 5 < measured.values["ari_left"]
