@@ -22,12 +22,11 @@ from monitor.events import CaseEvent
 from monitor.live.bed import Bed
 from monitor.live.conversion import Conversion
 from monitor.live.routing import Router
-from monitor.live.timeline import Timeline
+from monitor.live.timeline import SILENT_S, Timeline
 
 _SETTLE_S = 1.2  # a new stream waits for its siblings and its rivals to be found
 _LONGEST_SETTLE_S = 4.0
 _FIRST_SAMPLES_S = 10.0  # the most that has come by then, in real time
-_SILENT_S = 2.0
 _ROUTE_EVERY_S = 0.5
 _PACE_S = 30.0
 _MOST_MARKERS = 20  # in a second, so that a stream of text cannot fill the case
@@ -74,7 +73,7 @@ class Intake:
         streams = {uid: inlets[uid].stream for uid in pieces}
         if streams != self._streams or now - self._routed_at > _ROUTE_EVERY_S:
             self._route(
-                streams, {uid for uid in streams if now - inlets[uid].heard > _SILENT_S}, now
+                streams, {uid for uid in streams if now - inlets[uid].heard > SILENT_S}, now
             )
         used = [stream for stream in streams.values() if self._uses(stream)]
         pacing = {stream.uid for stream in used if self._paces(stream)}

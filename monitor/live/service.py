@@ -26,6 +26,7 @@ from monitor.live.announcer import Listener
 from monitor.live.bed import Bed
 from monitor.live.intake import Intake
 from monitor.live.routing import bed_of
+from monitor.live.timeline import SILENT_S
 from monitor.warm_up import warm_up
 
 _POLL_S = 0.03
@@ -232,7 +233,7 @@ class Service:
                     "bed": bed,
                     "markers": stream.is_text,
                     "rate_hz": stream.rate if math.isfinite(stream.rate) else 0.0,
-                    "silent": not inlet or time.monotonic() - inlet.heard > 2,
+                    "silent": not inlet or time.monotonic() - inlet.heard > SILENT_S,
                     "note": receiver.refused.get(uid) or (router and router.notes.get(uid)) or note,
                     "channels": [
                         {"label": label, "unit": unit, "role": roles.get(column)}

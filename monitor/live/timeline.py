@@ -14,7 +14,7 @@ import numpy as np
 from drivers.arrays import Floats
 from drivers.lsl.inlet import Stream
 
-_SILENT_S = 2.0  # then a stream no longer holds the others up
+SILENT_S = 2.0  # a stream unheard for this long is silent, and the others do not wait for it
 _LONGEST_WAIT_S = 6.0  # for a stream that is heard, but is behind the others
 _IDLE_LAG_S = 1.0  # behind the clock while nothing is heard, so that a returning stream is in time
 _LEAP_S = 3.0
@@ -27,7 +27,7 @@ class _Track:
     heard: float
     shift: float | None = None
     front: float = -math.inf  # in case time: everything before it has come
-    patience: float = _SILENT_S
+    patience: float = SILENT_S
     late_since: float = math.inf
 
 
@@ -77,7 +77,7 @@ class Timeline:
             self._runs[stream.run] = track.shift
         times = stamps + track.shift
         if now > track.heard:  # a source that sends seldom is given longer
-            track.patience = min(max(1.5 * (now - track.heard), _SILENT_S), _LONGEST_WAIT_S)
+            track.patience = min(max(1.5 * (now - track.heard), SILENT_S), _LONGEST_WAIT_S)
         # Evened stamps are steered, so the next may come a little before its period is over.
         track.heard, track.front = now, float(times[-1]) + period * (1 if stream.run else 0.75)
         if track.front > self._fronts[-1][1]:
