@@ -4,12 +4,29 @@ from drivers.roles import ROLES, role_of, split_unit
 
 LABELS = {
     "ecg": ["II", "MLII", "ECG_II", "EKG - ERS100C", "SNUADC/ECG_V5", "MCL1", "ECG (II)"],
-    "abp": ["ART", "GE alt/IBP1", "reBAP(mmHg)", "MABP", "Arterial Pressure", "ABP (finger)"],
+    "abp": [
+        "ART",
+        "GE alt/IBP1",
+        "reBAP(mmHg)",
+        "MABP",
+        "Arterial Pressure",
+        "ABP (finger)",
+        "Radial ART",
+        "Finger Pressure",
+    ],
     "cbfv_left": ["MCA L", "fv_l[]", "Left MCAv", "LMCA", "CBFV (L)", "mcav_l_cm_s"],
-    "cbfv_right": ["CBFV-R", "mcav_r", "MCA R cm/s", "Flow velocity right", "CBFv right MCA"],
-    "cbfv": ["mcav", "TCD", "velocity", "MCA flow velocity"],
+    "cbfv_right": [
+        "CBFV-R",
+        "mcav_r",
+        "MCA R cm/s",
+        "Flow velocity right",
+        "CBFv right MCA",
+        "right_MCA_BFV",
+    ],
+    "cbfv": ["mcav", "TCD", "velocity", "MCA flow velocity", "MCAv_raw"],
     "eeg": ["EEG Fpz-Cz", "BIS/EEG1_WAV", "Fp1"],
     "etco2": ["PetCO₂", "etco2_kPa"],
+    "rso2": ["Left rSO2"],
     "hr": ["ECG_HR", "Solar8000/HR"],
     "map": ["Solar8000/ART_MBP", "Mean BP"],
     "ce_propofol": ["Orchestra/PPF20_CE"],
@@ -20,20 +37,6 @@ LABELS = {
 def test_the_labels_that_people_use(role):
     for label in LABELS[role]:
         assert role_of(label)[0] == role_of(label.swapcase())[0] == role, label
-
-
-@pytest.mark.parametrize(
-    ("label", "role"),
-    [
-        ("right_MCA_BFV", "cbfv_right"),
-        ("MCAv_raw", "cbfv"),
-        ("Radial ART", "abp"),
-        ("Finger Pressure", "abp"),
-        ("Left rSO2", "rso2"),
-    ],
-)
-def test_a_label_may_name_a_site_or_a_side(label, role):
-    assert role_of(label)[0] == role
 
 
 def test_each_role_is_its_own_label():

@@ -54,10 +54,5 @@ def test_values_that_give_their_unit_away(role, low, high, unit):
 
 @pytest.mark.parametrize("role", ["hr", "bis"])
 def test_a_numeric_may_have_any_unit_but_a_voltage(role):
-    assert [factor_for(role, unit) for unit in ("1/min", "%", "", "V", "µV")] == [
-        1,
-        1,
-        1,
-        None,
-        None,
-    ]
+    factors = [factor_for(role, unit) for unit in ("1/min", "%", "", "V", "µV")]
+    assert factors == [1, 1, 1, None, None]
