@@ -78,9 +78,9 @@ def test_a_dask_cluster_gives_the_same_table(study):
         options = ["--no-nanny", "--nthreads", 1, *local, "127.0.0.1"]
         study.start(sys.executable, "-m", "dask", "worker", address, *options)
     wait_for(lambda: scheduler.log.read_text().count("Register worker") == 2)
-    study.run("analyze", *study.files[:3], *PERIODS, "--out", "dask", "--scheduler", address)
+    study.run("analyze", *study.files[:4], *PERIODS, "--out", "dask", "--scheduler", address)
     theirs, ours = (rows(study.folder / name / "cohort.csv") for name in ("dask", "results"))
-    assert len(theirs) == 9
+    assert len(theirs) == 13
     for row, expected in zip(theirs, ours, strict=False):
         assert row.items() <= expected.items()
 
