@@ -16,9 +16,11 @@ from monitor import catalogue
 from monitor.alarms import Alarm
 from monitor.directives import Directive
 from monitor.engine import Engine, Tick
+from monitor.history import History
 from monitor.offline.beats import beat_table
 from monitor.offline.cautions import cautions
 from monitor.offline.detail import Detail, methods_for, needed_each_second
+from monitor.offline.hindsight import in_hindsight
 from monitor.settings import Settings
 from monitor.version import VERSION
 
@@ -103,7 +105,7 @@ def analyse(
                 progress((tick.time - start) / (end - start))
         whole = engine.finish()
     trends = log.trends()
-    summary, reasons = _summary(whole, trends, velocities, log.reasons)
+    summary, reasons = _summary(engine.history, whole, trends, velocities, log.reasons)
     doubts = cautions(engine.history, whole, log.verdicts, start, end)
     warnings = [*source.warnings, *whole.warnings, *doubts]
     return Analysis(
@@ -209,19 +211,25 @@ class _Log:
 
 
 def _summary(
-    whole: Tick, trends: dict[str, Floats], velocities: list[str], last_reasons: dict[str, str]
+    history: History,
+    whole: Tick,
+    trends: dict[str, Floats],
+    velocities: list[str],
+    last_reasons: dict[str, str],
 ) -> tuple[dict[str, float | None], dict[str, str]]:
     summary: dict[str, float | None] = {}
     reasons: dict[str, str] = {}
     for method in catalogue.METHODS:
-        for name in (entry.name for entry in catalogue.entries_of(method, velocities)):
+        for entry in catalogue.entries_of(method, velocities):
+            name, withdrawn = entry.name, None
             if method.summary == "fit":
                 summary[name], given = whole.values.get(name), whole.reasons
             else:
-                known = trends[name][np.isfinite(trends[name])]
+                values, withdrawn = in_hindsight(entry, trends, history)
+                known = values[np.isfinite(values)]
                 summary[name], given = float(known.mean()) if len(known) else None, last_reasons
             if summary[name] is None:
-                reason = given.get(name, "the recording is too short")
+                reason = given.get(name, withdrawn or "the recording is too short")
                 reasons[name] = reason.replace("collecting:", "too little good signal:")
     return summary, reasons
 

@@ -5,10 +5,12 @@ from collections.abc import Iterator, Mapping
 from monitor.engine import Tick
 from monitor.history import History
 from monitor.waveforms.artefacts import DESCRIPTIONS, EXCLUDED, GAP
+from monitor.waveforms.levels import LEVEL_ROLES
 from monitor.waveforms.stage import Stage
 
 _USUAL_SECONDS = 300
 _MOSTLY = 0.5
+_SUBSTANTIAL = 0.1  # for ICP, rSO2 and CO2, where a healthy sensor has next to no artefact
 _NO_FAULT = (GAP, EXCLUDED)
 
 
@@ -28,7 +30,7 @@ def cautions(
             )
     for stage in history.stages.values():
         share = stage.artefacts.seconds_within(start, end, but=_NO_FAULT) / (end - start)
-        if share > _MOSTLY:
+        if share > (_SUBSTANTIAL if stage.role in LEVEL_ROLES else _MOSTLY):
             yield f"{share:.0%} of the {stage.title} signal is artefact ({_commonest(stage)})"
 
 

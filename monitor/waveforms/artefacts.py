@@ -16,6 +16,8 @@ DESCRIPTIONS = {
     "flat": "flat line",
     "repeated": "repeated samples",
     "zeros": "zeros in place of samples",
+    "dropout": "no reading from the sensor",
+    "no_breaths": "no breaths: apnoea, or the sampling line is off",
     "flush": "line flush",
     "zeroing": "line open to air",
     "blood_draw": "line closed, as for a blood draw",

@@ -1,14 +1,16 @@
 """A pulse that goes from one channel alone is a fault; from all of them, it is the heart."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from monitor.waveforms.ecg import EcgStage
+from monitor.waveforms.first_seconds import Heart
 from monitor.waveforms.means import PulseStage
 from monitor.waveforms.stage import Stage
 
 _RECENT_S = 3.5
+_FIRST_BEAT_S = 6.0  # a channel that has just begun needs this long to show a beat
 
 
 def compare_pulses(stages: Mapping[str, Stage], now: float) -> None:
@@ -21,7 +23,11 @@ def compare_pulses(stages: Mapping[str, Stage], now: float) -> None:
     for stage in pulsing:
         stage.heart_period = period
         others = [other for other in pulsing if other is not stage and not other.lost()]
-        if any(now - other.last_pulse < _RECENT_S for other in others):
+        pulse_elsewhere = any(now - other.last_pulse < _RECENT_S for other in others)
+        if stage.last_pulse == -np.inf:
+            witnesses = [*others, ecg] if ecg and not ecg.lost() else [*others]
+            stage.heart = "pulse" if pulse_elsewhere else "ecg" if count else _quiet(witnesses, now)
+        if pulse_elsewhere:
             stage.doubt_seconds = np.inf
         elif any(other.last_pulse > -np.inf for other in others):
             stage.doubt_seconds = 0
@@ -29,3 +35,10 @@ def compare_pulses(stages: Mapping[str, Stage], now: float) -> None:
             stage.doubt_seconds = 30 if count else 0
         else:
             stage.doubt_seconds = 15
+
+
+def _quiet(witnesses: Sequence[Stage], now: float) -> Heart:
+    """Return what it means that none of these channels shows a beat."""
+    if any(now - witness.first_seen < _FIRST_BEAT_S for witness in witnesses):
+        return "too early"
+    return "still" if witnesses else "unknown"

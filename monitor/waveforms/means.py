@@ -19,6 +19,7 @@ from monitor.settings import Settings
 from monitor.table import Table
 from monitor.waveforms.artefacts import Artefacts
 from monitor.waveforms.ecg import LONGEST_BEAT_S
+from monitor.waveforms.first_seconds import FirstSeconds, Heart
 from monitor.waveforms.screening import Holds, Pulse, Screen
 from monitor.waveforms.stage import Stage, WaveformStage
 
@@ -32,6 +33,9 @@ _SMOOTHING_DELAY = 2.8  # samples, at the frequencies of an upstroke
 _LEAP = 8.0  # mmHg or cm/s from one sample to the next
 _EXCURSION_S = 20  # a slow channel that stays away for longer is believed
 _PULSELESS_BLOCK = 50  # samples
+_NEAR_ALARM_MMHG = 5.0  # a MAP this close to the low alarm's limit is never held back
+NOISE_MMHG = 1.5  # from trough to peak, of a transducer that is open to air
+_RSO2_LEAP = 20.0  # points; the brain's oxygen cannot go that far and back within seconds
 _LONGEST_BEAT = LONGEST_BEAT_S * pulses.RATE
 
 
@@ -61,6 +65,15 @@ class MeansStage(Stage):
     def __init__(self, role: str, rate: float, settings: Settings, keep_seconds: float) -> None:
         super().__init__(role, rate, settings, keep_seconds)
         self.means = Means(self.artefacts, keep_seconds)
+        self.withdrawn = Artefacts(keep_seconds)  # the artefacts that were at first believed
+
+    def withdraw(self, start: float, end: float, kind: str) -> None:
+        """Flag a span whose values have already been shown, however long ago it began."""
+        if self.settings.screening:
+            known = [span.end for span in self.withdrawn.since(start) if span.start <= start]
+            self.artefacts.mark(start, end, kind)
+            self.withdrawn.mark(start, end, kind)
+            self.means.amend(max(known, default=start) - LONGEST_BEAT_S)
 
 
 class PulseStage(WaveformStage, MeansStage):
@@ -69,8 +82,10 @@ class PulseStage(WaveformStage, MeansStage):
     def __init__(self, role: str, rate: float, settings: Settings, keep_seconds: float) -> None:
         super().__init__(role, rate, settings, keep_seconds)
         self.last_pulse = -np.inf
-        # Both are set by `crosscheck`. The first is how long the sensor is blamed for a lost pulse.
+        # These are set by `crosscheck`. The first is how long a lost pulse is blamed on the sensor.
         self.doubt_seconds, self.heart_period = 0.0, np.nan
+        self.heart: Heart = "unknown"
+        self._first_seconds = FirstSeconds()
         self._velocity = role.startswith("cbfv")
         self._smooth = RingBuffer(self.ring.capacity)
         self._state = fresh_state(_SMOOTHING)
@@ -92,6 +107,19 @@ class PulseStage(WaveformStage, MeansStage):
         if self.now - self.first_seen > 2.5:
             self._cut()
         self.means.amend(self.now - 12)
+
+    def finish(self) -> None:
+        self._release()
+
+    def trouble(self) -> str:
+        if self._first_seconds.waited_long():
+            return f"{self.title} has no pulse although the heart beats: check the sensor"
+        return super().trouble()
+
+    def add_row(self, part: Pulse, *, is_pulse: bool) -> None:
+        """Write down a pulse, or a block without one."""
+        high, low = (part.high, part.low) if is_pulse else (np.nan, np.nan)
+        self.means.table.add(part.start, part.end, part.mean, high, low)
 
     def _notice_zeros(self) -> None:
         times, values = self._raw
@@ -153,7 +181,17 @@ class PulseStage(WaveformStage, MeansStage):
             self._fault(pulse, kind)
         else:
             self.last_pulse, self._good_rise = pulse.end, self._rise
-        self.means.table.add(*pulse[:5])
+        self._reject_held_back(pulse.start)
+        self.add_row(pulse, is_pulse=True)
+        if not kind and self.role != "icp" and self._first_seconds.is_due(pulse):
+            self._review_start()
+
+    def _review_start(self) -> None:
+        """Judge the first seconds again, now that the normal pulse is known."""
+        rows = self.means.good(-np.inf)
+        if end := self._first_seconds.spoilt_until(rows):
+            level = float(np.median(rows[MEAN, rows[START] < end]))
+            self.withdraw(self.first_seen, end, self._screen.pulseless(level))
 
     def _add_block(self, block: Pulse, *, before_pulse: bool) -> None:
         if block.mean != block.mean:
@@ -169,8 +207,33 @@ class PulseStage(WaveformStage, MeansStage):
         elif block.height > 0.6 * abs(block.mean) and self._velocity and not before_pulse:
             self._fault(block, "noise")
         # Part of a pulse has not the mean of a whole one.
-        if not (before_pulse or (self.last_pulse == -np.inf and block.height > 0.2 * block.mean)):
-            self.means.table.add(block.start, block.end, block.mean, np.nan, np.nan)
+        partial = self.last_pulse == -np.inf and block.height > max(0.2 * block.mean, NOISE_MMHG)
+        if not (before_pulse or partial or self._holds_back(block)):
+            self._release()
+            self.add_row(block, is_pulse=False)
+
+    def _holds_back(self, block: Pulse) -> bool:
+        """Keep back a doubtful start without a pulse, but never a pressure that should alarm."""
+        if self.last_pulse > -np.inf or self.role in ("map", "icp") or not self.settings.screening:
+            return False
+        low = not self._velocity and block.mean < self.settings.alarms.map_low + _NEAR_ALARM_MMHG
+        if low and self._first_seconds.fell_to(block):
+            self._reject_held_back(block.start)
+        return self._first_seconds.hold_back(block, self.heart, urgent=low)
+
+    def _reject_held_back(self, end: float) -> None:
+        """Drop the blocks that were held back: they are an artefact, or part of a first pulse."""
+        is_artefact, blocks = self._first_seconds.waited_long(), self._first_seconds.release()
+        if is_artefact:
+            start = max(self.first_seen, self.means.last_good())
+            self.flag(start, end, self._screen.pulseless(blocks[0].mean))
+
+    def _release(self) -> None:
+        """Believe the blocks that were held back."""
+        if blocks := self._first_seconds.release():
+            for block in blocks:
+                self.add_row(block, is_pulse=False)
+            self.means.amend(blocks[0].start)
 
     def _after_gap(self, block: Pulse) -> bool:
         return any(span.kind == "gap" for span in self.artefacts.since(block.start - 1))
@@ -205,13 +268,17 @@ class SlowStage(MeansStage):
                 halves = np.diff(times, prepend=self._previous).clip(max=2.0) / 2
             self._previous = times[-1]
             self.means.table.extend((times - halves, times + halves, values, np.nan, np.nan))
-            if any(map(self._fault, extremes(values))):
-                for start, end, value in self.means.table.last(len(times))[:3].T.tolist():
-                    if kind := self._fault(value):
-                        self.flag(start, end, kind)
-        if self.role in ("abp", "map", *SIDES) and self.rate >= 0.9:
+            self.screen(samples)
+        if self.role in ("abp", "map", "rso2", *SIDES) and self.rate >= 0.9:
             self._notice_excursions()
-        self.means.amend(self.now - 40)
+        self.means.amend(self.now - 40 - self.period)
+
+    def screen(self, samples: Samples) -> None:
+        """Flag the impossible ones among the samples that have just entered the table."""
+        if any(map(self._fault, extremes(samples.values))):
+            for start, end, value in self.means.table.last(len(samples.times))[:3].T.tolist():
+                if kind := self._fault(value):
+                    self.flag(start, end, kind)
 
     def _notice_excursions(self) -> None:
         """A leap away and a leap back. A step or a slope stays, as it may be true."""
@@ -219,6 +286,8 @@ class SlowStage(MeansStage):
         starts, ends, values = rows[START], rows[END], rows[MEAN]
         level, velocity = quantile(values, 0.5), self.role in SIDES
         up, down = (max(0.7 * level, 15), 0.5 * level) if velocity else (35, 35)
+        if self.role == "rso2":
+            up = down = _RSO2_LEAP
         odd = (values > level + up) | (values < level - down)
         if not odd.any():
             return
@@ -247,9 +316,6 @@ _NUMERIC_RANGES = {
     "hr": (10, 300),
     "bis": (0.5, 100),
     "qcon": (0.5, 100),
-    "rso2": (5, 100),
-    "co2": (8, 150),
-    "etco2": (8, 150),
     "ce_propofol": (0, 100),
     "ce_remifentanil": (0, 100),
 }

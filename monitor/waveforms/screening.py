@@ -88,7 +88,7 @@ class Screen:
                 return "flush"
             return "zeroing" if mean < 10 or (low < 5 and mean < 0.5 * high) else None
         if self._role == "icp":
-            return None if -15 < mean < 150 else "out_of_range"
+            return None  # `levels.Dropouts` judges it
         if mean < -5:
             return "wrong_sign"
         if mean > 300:

@@ -78,9 +78,13 @@ class Stage(ABC):
 
     def trouble(self) -> str:
         """Why there has been no good signal in the last seconds."""
-        spans = [span for span in self.artefacts.since(self.now - 8) if span.start < self.now]
+        return self.main_artefact(8) or f"collecting {self.title} signal"
+
+    def main_artefact(self, seconds: float) -> str | None:
+        """Describe the longest artefact that reaches into the last seconds, if there is one."""
+        spans = [span for span in self.artefacts.since(self.now - seconds) if span.start < self.now]
         if not spans:
-            return f"collecting {self.title} signal"
+            return None
         return f"{self.title}: {DESCRIPTIONS[max(spans, key=lambda s: s.end - s.start).kind]}"
 
     def quality(self, seconds: float) -> float:
