@@ -11,21 +11,20 @@ from pydantic import ValidationError
 
 from drivers.arrays import Floats, Integers
 from drivers.errors import InputError
-from monitor.history import History
 from monitor.indices import ari_posterior, granger_tests, published_ari
 from monitor.indices.ari import estimate
 from monitor.indices.tfa import BANDS, band_values, transfer
 from monitor.kernels.poincare import describe
-from monitor.kernels.resampling import interval_means
-from monitor.series import BEAT_RATE, Intervals, Unavailable
-from monitor.settings import Settings, Tfa
+from monitor.offline.arrays import Prepared, prepared
+from monitor.series import Unavailable
+from monitor.settings import Tfa
 
 _ARI_METHODS = {
     "duarte": ("duarte", "nmspe"),
     **{name: (name, "rho") for name in published_ari.TITLES},
     **{f"{name}_{by}": (name, by) for name in published_ari.TITLES for by in ("nmspe", "rho")},
 }
-_SETTINGS = Settings.model_validate({"windows": {"summary_minimum_s": 120}})
+_ARI_NAMES = ("ari", "ari_low", "ari_high", "p_impaired")
 _LARGEST_VALUE = 1e100  # its square is still a float
 _LARGEST_LAG = 100
 
@@ -61,7 +60,8 @@ class TfaResult:
 class AriResult:
     """ARI, its 90% interval, and the probability that it is 4 or less.
 
-    A published method gives only `value`, and as `fit` its NMSPE or ρ.
+    A published method gives only `value`, and as `fit` its NMSPE or ρ. If the delay between two
+    waveforms is in doubt, there is at most a `value`, and `reason` says so.
     """
 
     value: float | None = None
@@ -96,17 +96,21 @@ class GrangerResult:
 def tfa(
     abp: ArrayLike, cbfv: ArrayLike, fs: float, *, preset: str = "carnet", **options: object
 ) -> TfaResult:
-    """Transfer function analysis (Claassen and others, 2016) of evenly sampled beat means.
+    """Transfer function analysis (Claassen and others, 2016) of waveforms or of beat means.
 
-    Pressure is in mmHg, velocity in cm/s and `fs` in Hz. NaN is a gap. `preset` may be "duarte",
-    and `options` are the other keys of the `[tfa]` settings, such as `detrend=True`.
+    Pressure is in mmHg, velocity in cm/s and `fs` in Hz. NaN is a gap. Waveforms are screened,
+    aligned and averaged over each beat, as `analyze` does; beat means must be aligned already.
+    `preset` may be "duarte", and `options` are the other keys of the `[tfa]` settings, such as
+    `detrend=True`.
     """
     settings = _tfa_settings({"preset": preset, **options})
     names = [
         f"{name}_{band}" for name in ("gain", "gain_norm", "phase", "coherence") for band in BANDS
     ]
     try:
-        series = _whole().even(_pair(abp, cbfv, fs), math.inf, settings.rate_hz)
+        signals = _prepared(abp, cbfv, fs)
+        signals.require_delay()
+        series = signals.history.even(signals.pair, math.inf, settings.rate_hz)
         found = transfer(series.rows, series.rate, settings)
     except Unavailable as reason:
         names.append("coherence_limit")
@@ -127,22 +131,28 @@ def tfa(
 
 
 def ari(abp: ArrayLike, cbfv: ArrayLike, fs: float, *, method: str | None = None) -> AriResult:
-    """The autoregulation index of at least 120 s of aligned, evenly sampled beat means.
+    """The autoregulation index of at least 120 s of waveforms or of beat means.
 
-    Pressure is in mmHg, velocity in cm/s and `fs` in Hz. NaN is a gap. `method` picks a published
-    whole-number ARI: "duarte", or "tdm", "nonpm_sr", "pm_ir" or "pm_sr", followed by "_nmspe" or
-    by "_rho", which is the default.
+    Pressure is in mmHg, velocity in cm/s and `fs` in Hz. NaN is a gap. Waveforms are screened,
+    aligned and averaged over each beat, as `analyze` does; beat means must be aligned already.
+    `method` picks a published whole-number ARI: "duarte", or "tdm", "nonpm_sr", "pm_ir" or
+    "pm_sr", followed by "_nmspe" or by "_rho", which is the default.
     """
     if method not in (None, *_ARI_METHODS):
         raise InputError(f"there is no method {method!r}; choose from {', '.join(_ARI_METHODS)}")
     try:
         with np.errstate(all="ignore"):
-            pair = _pair(abp, cbfv, fs)
+            history, pair, whole = signals = _prepared(abp, cbfv, fs)
+            if method is None and whole:
+                value, low, high, chance = (whole.values[name] for name in _ARI_NAMES)
+                why = whole.reasons.get("ari") or whole.reasons.get("ari_low")
+                return AriResult(value, low, high, chance, reason=why and _worded(why))
             if method is None:
-                found = estimate(*_whole().even(pair, math.inf, ari_posterior.RATE).rows)
+                found = estimate(*history.even(pair, math.inf, ari_posterior.RATE).rows)
                 return AriResult(found.value, found.low, found.high, found.p_impaired)
+            signals.require_delay()
             name, metric = _ARI_METHODS[method]
-            grade, fit = published_ari.match_of(name, _whole(), pair).best(metric)
+            grade, fit = published_ari.match_of(name, history, pair).best(metric)
             return AriResult(reason=grade) if isinstance(grade, str) else AriResult(grade, fit=fit)
     except Unavailable as reason:
         return AriResult(reason=_worded(reason))
@@ -205,32 +215,13 @@ def _count(name: str, given: object, most: float) -> int:
     return int(given)
 
 
-def _pair(abp: ArrayLike, cbfv: ArrayLike, fs: object) -> Intervals:
+def _prepared(abp: ArrayLike, cbfv: ArrayLike, fs: object) -> Prepared:
     pressure, velocity = _array("abp", abp, 1), _array("cbfv", cbfv, 1)
     if len(pressure) != len(velocity):
         raise InputError(f"abp has {len(pressure)} samples and cbfv {len(velocity)}; give as many")
     if not isinstance(fs, Real) or not 1 <= (rate := float(fs)) < math.inf:
         raise InputError(f"fs is {fs!r}; give the sampling rate in Hz, at least 1")
-    rows, edges = np.array((pressure, velocity)), (np.arange(len(pressure) + 1) - 0.5) / rate
-    if rate > 4 * BEAT_RATE:  # block means keep whatever pulse is left from folding into the bands
-        fine, rate = edges, 2 * BEAT_RATE
-        edges = fine[0] + np.arange(int((fine[-1] - fine[0]) * rate + 1e-6) + 1) / rate
-        rows = np.array(
-            [interval_means(fine[:-1], fine[1:], x, edges[:-1], edges[1:]) for x in rows]
-        )
-    good = ~np.isnan(rows.sum(axis=0))
-    if np.count_nonzero(good) < 2 * rate + 2:
-        raise Unavailable("too few samples with both pressure and velocity")
-    return Intervals(
-        edges[:-1][good], edges[1:][good], rows[:, good], rate, _SETTINGS.gaps.bridge_s
-    )
-
-
-def _whole() -> History:
-    """Gives arrays the engine's own rules for gaps, length and constants."""
-    history = History(_SETTINGS, math.inf)
-    history.whole = True
-    return history
+    return prepared(pressure, velocity, rate)
 
 
 def _tfa_settings(options: dict[str, object]) -> Tfa:
@@ -244,5 +235,5 @@ def _tfa_settings(options: dict[str, object]) -> Tfa:
         raise InputError(f"{first['loc'][0]}={first['input']!r} is refused: {cure}") from None
 
 
-def _worded(reason: Unavailable) -> str:
+def _worded(reason: Unavailable | str) -> str:
     return str(reason).replace("collecting:", "too little good signal:")
