@@ -3,7 +3,6 @@
 It takes about a quarter of an hour on one core. Name parts to run only those.
 """
 
-import argparse
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import tee
@@ -13,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks import slow_trials, waveform_trials
+from benchmarks.parts import chosen
 from benchmarks.slow_trials import HISTORY_S, delayed, followed, judged, slow_series, thresholded
 from benchmarks.waveform_trials import PAIR, simulated, ticks
 from drivers.simulator.scenario import CONDITIONS, Scenario
@@ -26,7 +26,7 @@ _FALL = ((HISTORY_S, 6.0), (HISTORY_S + 1, 2.0))
 _DEFAULT = (Settings(),)
 _CURVE = tuple(
     Settings(verdict=Verdict(impaired_above=chance, impaired_odds=odds))
-    for chance, odds in ((0.5, 1), (0.6, 50), (0.7, 150), (0.9, 1000), (0.97, 3000))
+    for chance, odds in ((0.6, 3), (0.85, 30), (0.9, 250), (0.97, 1000))
 )
 _BASELINE_DELAYS_S = (30, 120, 240, 420)
 # False alarms a day, and the median seconds from a fall to its alarm.
@@ -162,15 +162,9 @@ def waveforms() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (curve, verdicts, awkward, waveforms)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}")
-    names = parser.parse_args().parts or list(parts)
-    if unknown := set(names) - set(parts):
-        parser.error(f"there is no part {min(unknown)!r}; the parts are {', '.join(parts)}")
-    for name in names:
-        print(f"\n{name}", *CONDITIONS, sep=" | ", flush=True)
-        parts[name]()
+    for part in chosen(__doc__, curve, verdicts, awkward, waveforms):
+        print(f"\n{part.__name__}", *CONDITIONS, sep=" | ", flush=True)
+        part()
 
 
 if __name__ == "__main__":

@@ -14,7 +14,8 @@ from drivers.simulator.scenario import Scenario
 from monitor import alarm_rules
 from monitor.alarms import AlarmBoard, Condition
 from monitor.indices import ari, published_ari
-from monitor.indices.ari_posterior import RATE, Posterior, in_step
+from monitor.indices.models.ari_posterior import Posterior
+from monitor.indices.models.ari_regression import RATE, in_step
 from monitor.series import Unavailable
 from monitor.settings import Settings
 from monitor.verdict import Word, judge
@@ -28,6 +29,8 @@ AWKWARD: dict[str, dict[str, Any]] = {
     "gain 0.6": {"gain": 0.6},
     "response outside the Tiecks family": {"response": "windkessel"},
     "ventilator waves": {"ventilated": True},
+    "a ventilator that adds a lead": {"ventilated": True, "ventilator_on_brain": (0.5, 90)},
+    "a ventilator that adds a lag": {"ventilated": True, "ventilator_on_brain": (0.5, -90)},
     "CO2 swings, measured": {"co2_spread": 1.5, "roles": ("abp", "cbfv_left", "co2")},
     "CO2 swings, not measured": {"co2_spread": 1.5},
 }
@@ -81,10 +84,8 @@ def judged(
         values = ari.named(found) if found else dict.fromkeys(ari.NAMES)
         verdict = judge(word, "", values, {"p_impaired": ""}, settings.verdict)
         word, raised = verdict.word, {alarm.id for alarm in board.raised}
-        chance = values["p_impaired"]
-        board.update(
-            [alarm_rules.autoregulation("cbfv", verdict, chance, raised, settings.alarms)], now
-        )
+        condition = alarm_rules.autoregulation("cbfv", verdict, values, raised, settings, now)
+        board.update([condition], now)
         board.take_changes()
         yield now, word, bool(board.raised) and not raised
 

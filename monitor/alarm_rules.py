@@ -5,10 +5,12 @@ from collections.abc import Container, Iterator, Mapping
 from drivers.roles import ROLES, SIDES, SUFFIXES
 from monitor.alarms import Condition
 from monitor.history import History
-from monitor.settings import Alarms
+from monitor.settings import Settings
 from monitor.verdict import Verdict
 
 _RECOVERED_BELOW = 0.3  # `p_impaired`: mere doubt does not clear the alarm
+_CLEAR_ODDS = 30.0  # `impaired_odds`; chosen on planted head injuries and simulated days
+_THIN_EVIDENCE_DELAY_S = 600  # the longest that `alarms.impaired_delay_s` may be
 _MAP_MARGIN = 2.0
 _POOR_BELOW, _GOOD_ABOVE = 50.0, 75.0
 
@@ -18,14 +20,30 @@ def _where(role: str) -> str:
 
 
 def autoregulation(
-    role: str, verdict: Verdict, chance: float | None, raised: Container[str], limits: Alarms
+    role: str,
+    verdict: Verdict,
+    values: Mapping[str, float | None],
+    raised: Container[str],
+    settings: Settings,
+    signal_s: float,
 ) -> Condition:
+    """Return the condition for sustained impairment. `signal_s` is the good signal so far.
+
+    Healthy people have spells of a minute or two that look impaired. A long history outweighs
+    them, and a short one cannot. So no alarm rests on less than twice the shortest window, and
+    thin evidence must last for longer than clear evidence.
+    """
     name = f"autoregulation_impaired{SUFFIXES[role]}"
+    chance, odds = (values[stem + SUFFIXES[role]] for stem in ("p_impaired", "impaired_odds"))
+    clear = (chance or 0) > settings.verdict.impaired_above and (odds or 0) > _CLEAR_ODDS
+    delay_s = settings.alarms.impaired_delay_s if clear else _THIN_EVIDENCE_DELAY_S
+    if signal_s < 2 * settings.windows.minimum_s:
+        delay_s = _THIN_EVIDENCE_DELAY_S
     present = None
     if chance is not None:
         present = verdict.word == "impaired" or (name in raised and chance > _RECOVERED_BELOW)
     message = f"Autoregulation impaired{_where(role)}"
-    return Condition(name, "medium", message, present, limits.impaired_delay_s, 15)
+    return Condition(name, "medium", message, present, delay_s, clear_s=15)
 
 
 def _above(value: float | None, limit: float | None, margin: float) -> bool | None:
@@ -39,7 +57,8 @@ def conditions(
     values, limits = history.values, history.settings.alarms
     for role, verdict in verdicts.items():
         chance = values[f"p_impaired{SUFFIXES[role]}"]
-        yield autoregulation(role, verdict, chance, raised, limits)
+        signal_s = history.paired_seconds(role) if verdict.word == "impaired" else 0.0
+        yield autoregulation(role, verdict, values, raised, history.settings, signal_s)
         reading = history.alive("abp") and history.alive(role)
         yield Condition(
             f"cannot_assess{SUFFIXES[role]}",

@@ -208,8 +208,8 @@ class Engine:
         for role in self._velocities:
             if role in self.history.stages:
                 before = self._verdicts[role].word if role in self._verdicts else "undetermined"
-                limits = self.settings.verdict
-                self._verdicts[role] = judge(before, SUFFIXES[role], values, reasons, limits)
+                limits, co2 = self.settings.verdict, self.history.recent_co2()
+                self._verdicts[role] = judge(before, SUFFIXES[role], values, reasons, limits, co2)
         if not self.history.whole:
             raised = {alarm.id for alarm in self.alarms.raised}
             self.alarms.update(

@@ -164,6 +164,18 @@ class History:
             return None
         return np.interp(times, middles, rows[MEAN])
 
+    def recent_co2(self) -> Floats:
+        """Return the good end-tidal values of the last `windows.ari_s`, or of a whole recording."""
+        stage = self.find("co2")
+        if not isinstance(stage, MeansStage):
+            return np.empty(0)
+        return stage.means.good(self.now - self.window(self.settings.windows.ari_s))[MEAN]
+
+    def paired_seconds(self, role: str) -> float:
+        """Return how much good pressure and velocity the models have to look back on."""
+        pair = self.pair(role)
+        return float((pair.ends - pair.starts).sum())
+
     def trend(self, name: str, since: float) -> Floats:
         return self.trends[name].since(since) if name in self.trends else np.empty((2, 0))
 

@@ -129,12 +129,12 @@ class Correlation(Section):
 
 class Verdict(Section):
     impaired_above: float = setting(0.75, 0.5, 0.999, "`impaired` needs `p_impaired` above this")
-    impaired_odds: float = setting(250.0, 1, 1e6, "and odds this high against an ARI near 6")
+    impaired_odds: float = setting(3.0, 1, 1e6, "and odds this high against an ARI near 6")
     intact_below: float = setting(0.1, 0.001, 0.4, "`intact` needs `p_impaired` below this")
 
 
 class Alarms(Section):
-    impaired_delay_s: int = setting(10, 0, 600, "Seconds of `impaired` before its alarm")
+    impaired_delay_s: int = setting(30, 0, 600, "Seconds of clear `impaired` before its alarm")
     map_low: float = setting(60.0, 20, 120, "Alarm below this MAP in mmHg")
     map_high: float = setting(130.0, 60, 200, "Alarm above this MAP")
     map_delay_s: int = setting(15, 0, 600, "Seconds beyond a MAP limit before its alarm")

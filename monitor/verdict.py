@@ -1,16 +1,30 @@
 """From the evidence about one side to a word. `intact` needs evidence just as `impaired` does."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Literal, NamedTuple
 
+import numpy as np
+
+from drivers.arrays import Floats
 from monitor import settings
+from monitor.indices.models.ari_responses import IMPAIRED_UP_TO
+from monitor.indices.published_ari import ONE_FOR_EACH_METHOD
+from monitor.kernels.filters import quantile
 
 Word = Literal["intact", "impaired", "undetermined"]
+Values = Mapping[str, float | None]
 
 # A verdict stands until the evidence has clearly weakened, so that it does not flicker.
 _IMPAIRED_UNTIL = 0.5
 _INTACT_SLACK = 2.0
 _WIDE_INTERVAL = 2.5
+
+_LEANS_ABOVE = 0.75  # some waves point one way when they make it this likely
+_FEWEST_PUBLISHED = 2
+# End-tidal CO2 is usually 35 to 45 mmHg, and a little less under anaesthesia.
+_LOW_CO2_MMHG, _HIGH_CO2_MMHG = 30.0, 48.0
+_FAR_CO2_SHARE = 0.25  # of the time
+_NO_CO2 = np.empty(0)
 
 
 class Verdict(NamedTuple):
@@ -21,20 +35,63 @@ class Verdict(NamedTuple):
 def judge(
     before: Word,
     suffix: str,
-    values: Mapping[str, float | None],
+    values: Values,
     reasons: Mapping[str, str],
     limits: settings.Verdict,
+    co2: Floats = _NO_CO2,
 ) -> Verdict:
+    """Return one side's verdict. Its reason also names whatever speaks against it.
+
+    `co2` holds the end-tidal values of the time that is judged.
+    """
     names = ("p_impaired", "impaired_odds", "ari_low", "ari_high")
     chance, odds, low, high = (values[name + suffix] for name in names)
     if chance is None or odds is None or low is None or high is None:
         return Verdict("undetermined", reasons[f"p_impaired{suffix}"])
+    word = _word(before, chance, odds, limits)
+    parts = []
+    if word == "impaired":
+        parts.append("flow follows pressure passively")
+    elif word == "intact":
+        parts.append("flow recovers quickly from changes of pressure")
+    parts += _disagreements(word, suffix, values)
+    if not parts and high - low > _WIDE_INTERVAL:
+        parts.append("too little evidence yet: more time, or larger swings of pressure, would help")
+    elif not parts:
+        parts.append("ARI is close to the limit of 4")
+    return Verdict(word, "; ".join((*parts, *_far_co2(co2))))
+
+
+def _word(before: Word, chance: float, odds: float, limits: settings.Verdict) -> Word:
     convincing = chance > limits.impaired_above and odds > limits.impaired_odds
     if convincing or (before == "impaired" and chance > _IMPAIRED_UNTIL):
-        return Verdict("impaired", "flow follows pressure passively")
+        return "impaired"
     if chance < limits.intact_below * (_INTACT_SLACK if before == "intact" else 1):
-        return Verdict("intact", "flow recovers quickly from changes of pressure")
-    if high - low > _WIDE_INTERVAL:
-        reason = "too little evidence yet: more time, or larger swings of pressure, would help"
-        return Verdict("undetermined", reason)
-    return Verdict("undetermined", "ARI is close to the limit of 4")
+        return "intact"
+    return "undetermined"
+
+
+def _disagreements(word: Word, suffix: str, values: Values) -> Iterator[str]:
+    slow, quick = (values.get(f"p_impaired_{waves}{suffix}") for waves in ("slow", "quick"))
+    if {_leaning(slow), _leaning(quick)} == {"impaired", "intact"}:
+        yield f"slow and quick waves disagree: the slow ones look {_leaning(slow)}"
+    published = (values.get(name + suffix) for name in ONE_FOR_EACH_METHOD)
+    impaired = [grade <= IMPAIRED_UP_TO for grade in published if grade is not None]
+    against = impaired.count(word == "intact")
+    if word != "undetermined" and against >= _FEWEST_PUBLISHED and 2 * against > len(impaired):
+        yield f"{against} of {len(impaired)} published ARI methods disagree"
+
+
+def _leaning(chance: float | None) -> Word:
+    if chance is None or 1 - _LEANS_ABOVE <= chance <= _LEANS_ABOVE:
+        return "undetermined"
+    return "impaired" if chance > _LEANS_ABOVE else "intact"
+
+
+def _far_co2(co2: Floats) -> Iterator[str]:
+    if not len(co2):
+        return
+    if (high := quantile(co2, 1 - _FAR_CO2_SHARE)) > _HIGH_CO2_MMHG:
+        yield f"end-tidal CO2 is high ({high:.0f} mmHg), which weakens autoregulation"
+    elif (low := quantile(co2, _FAR_CO2_SHARE)) < _LOW_CO2_MMHG:
+        yield f"end-tidal CO2 is low ({low:.0f} mmHg), which can hide impairment"

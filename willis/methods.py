@@ -11,8 +11,9 @@ from pydantic import ValidationError
 
 from drivers.arrays import Floats, Integers
 from drivers.errors import InputError
-from monitor.indices import ari_posterior, granger_tests, published_ari
+from monitor.indices import granger_tests, published_ari
 from monitor.indices.ari import estimate
+from monitor.indices.models.ari_regression import RATE
 from monitor.indices.tfa import BANDS, band_values, transfer
 from monitor.kernels.poincare import describe
 from monitor.offline.arrays import Prepared, prepared
@@ -148,7 +149,7 @@ def ari(abp: ArrayLike, cbfv: ArrayLike, fs: float, *, method: str | None = None
                 why = whole.reasons.get("ari") or whole.reasons.get("ari_low")
                 return AriResult(value, low, high, chance, reason=why and _worded(why))
             if method is None:
-                found = estimate(*history.even(pair, math.inf, ari_posterior.RATE).rows)
+                found = estimate(*history.even(pair, math.inf, RATE).rows)
                 return AriResult(found.value, found.low, found.high, found.p_impaired)
             signals.require_delay()
             name, metric = _ARI_METHODS[method]

@@ -50,6 +50,7 @@ def _sentences(analysis: Analysis) -> Iterator[str]:
     if has("p_impaired"):
         yield (
             "ARI (Tiecks 1995) and its 90% interval come from a likelihood over fractional grades, "
+            "in which each band of frequencies may depart from the model, "
             f"on the last {windows.ari_s} to {windows.ari_longest_s} s for the trend and on the "
             "whole recording for the summary. The verdict is impaired when the probability of an "
             f"ARI of 4 or less exceeds {settings.verdict.impaired_above:g}, with odds above "

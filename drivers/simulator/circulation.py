@@ -104,9 +104,12 @@ class Circulation:
         times = (self._drawn + np.arange(size)) / RATE
         self._drawn += size
         noise = {name: waves.draw(size) for name, waves in self._waves.items()}
-        breath = noise["breath"]
+        breath, direct = noise["breath"], np.zeros(size)
         if scenario.ventilated:
-            breath = np.sqrt(2) * np.sin(2 * np.pi * BREATHING_HZ * times + scenario.seed)
+            cycle = 2 * np.pi * BREATHING_HZ * times + scenario.seed
+            breath = np.sqrt(2) * np.sin(cycle)
+            share, lead = scenario.ventilator_on_brain
+            direct = share * np.sqrt(2 * self._breath_power) * np.sin(cycle + np.radians(lead))
         swing = noise["pressure"] + np.sqrt(self._breath_power) * breath
         level = condition.pressure + scenario.follow(scenario.pressure_shift, times)
         co2 = scenario.co2_spread * noise["co2"]
@@ -119,6 +122,7 @@ class Circulation:
             ari = scenario.follow(course, times) * working
             flow = self._sides[side].flow(swing / (level - _CLOSING_PRESSURE), ari)
             flow = scenario.gain * flow + _CO2_REACTIVITY * co2_effect
+            flow += direct / (level - _CLOSING_PRESSURE)
             slow[f"cbfv_{side}"] = condition.velocity * (static + flow) + noise[side]
             slow[f"ari_{side}"] = ari
         # Working vessels narrow as pressure rises, so blood volume and ICP fall.

@@ -50,6 +50,9 @@ class Scenario:
     response: Literal["tiecks", "windkessel"] = "tiecks"
     rhythm: Literal["sinus", "fibrillation", "paced"] = "sinus"
     ventilated: bool = False
+    # A ventilator also reaches the brain by way of venous pressure and ICP. This is the flow that
+    # it adds, as a share of its relative swing of pressure, and the degrees by which that leads.
+    ventilator_on_brain: tuple[float, float] = (0.0, 0.0)
     co2_spread: float = 0.0  # SD of end-tidal CO2 in mmHg
     pressure_delay: float = 0.0  # seconds by which the pressure device is late
     plateau: tuple[float, float] | None = None  # MAP range outside which autoregulation fails

@@ -1,15 +1,19 @@
 """The headline ARI of each side, the delay behind it, and the difference between the sides."""
 
 import numpy as np
+from scipy.signal import butter
 
 from drivers.arrays import Floats
-from drivers.roles import ROLES
+from drivers.roles import ROLES, SUFFIXES
 from monitor.history import MISMATCH, History
-from monitor.indices import ari_posterior, swapped
-from monitor.indices.ari_posterior import Posterior
 from monitor.indices.method import Finding, Index, Method, Outcome
-from monitor.kernels.filters import mean, quantile
-from monitor.series import Unavailable
+from monitor.indices.models import swapped
+from monitor.indices.models.ari_bands import SHOWN, SLOW_UP_TO_HZ, band_evidence
+from monitor.indices.models.ari_posterior import Posterior, posterior
+from monitor.indices.models.ari_regression import RATE, in_step, means_of, regression
+from monitor.indices.models.ari_responses import BREATHING_ABOVE_HZ
+from monitor.kernels.filters import filtered, mean, quantile
+from monitor.series import Series, Unavailable
 from monitor.waveforms.alignment import State
 
 _NO_DELAY: dict[State, str] = {
@@ -23,42 +27,53 @@ NOT_LINKED = "velocity does not follow pressure: check the probe, and which chan
 UNSEEN_CO2 = (
     "pressure barely moves and there is no CO2 signal: swings of CO2 can pass for impairment"
 )
+TOO_SMOOTH = "{} has been smoothed too much for ARI, which needs a value for each beat"
 NAMES = ("ari", "ari_low", "ari_high", "p_impaired", "impaired_odds", "ari_history")
 _LEAST_LINK = 0.95
 _NEARLY_ALIGNED_S = 0.15  # pulses that meet this well may have no device delay at all
 _STEADY_MMHG = 1.0  # about 0.4 under propofol, and 2 or more in a patient who is awake
-_STEADY_SAMPLES = round(300 * ari_posterior.RATE)
+_QUICK_STEPS = butter(4, BREATHING_ABOVE_HZ, "high", fs=1, output="sos")
+_LEAST_QUICK_SHARE = 0.04  # of the power of a signal's steps; real beat means have 0.17 or more
 
 
 def estimate(
     pressure: Floats, velocity: Floats, co2: Floats | None = None, *, may_change: bool = False
 ) -> Posterior:
-    """The posterior, or the reason why it should not be believed."""
+    """Return the posterior from beat means at `RATE`, or raise why it should not be believed."""
     level, flow = _level(pressure), _level(velocity)
     if not 20 < level < 250:
         raise Unavailable(f"a mean pressure of {level:.3g} is outside 20 to 250 mmHg")
     if not 2 < flow < 350:
         raise Unavailable(f"a mean velocity of {flow:.3g} is outside 2 to 350 cm/s")
-    unseen = co2 is None and _barely_moves(pressure[-_STEADY_SAMPLES if may_change else 0 :])
-    found = ari_posterior.posterior(
-        pressure, velocity, co2, may_change=may_change, unseen_co2=unseen
-    )
+    for name, values in (("velocity", velocity), ("pressure", pressure)):
+        if _too_smooth(values):
+            raise Unavailable(TOO_SMOOTH.format(name))
+    found = posterior(pressure, velocity, co2, may_change=may_change)
     if not found.p_linked > _LEAST_LINK:
         raise Unavailable(NOT_LINKED)
-    rate = round(ari_posterior.RATE)
-    if reason := swapped.suspicion(pressure, velocity, rate, (level, flow), found.p_impaired):
+    if reason := swapped.suspicion(
+        pressure, velocity, round(RATE), (level, flow), found.p_impaired
+    ):
         raise Unavailable(reason)
     return found
 
 
+def _too_smooth(values: Floats) -> bool:
+    """Return whether the quick waves have been filtered out, which the grades differ in."""
+    steps = np.diff(means_of(values))
+    steps = steps[~np.isnan(steps)]
+    quick = filtered(_QUICK_STEPS, steps)
+    return bool(quick @ quick < _LEAST_QUICK_SHARE * (steps @ steps))
+
+
 def _level(values: Floats) -> float:
-    recent = values[-round(60 * ari_posterior.RATE) :]
+    recent = values[-round(60 * RATE) :]
     return quantile(recent.copy(), 0.5)
 
 
 def _barely_moves(pressure: Floats) -> bool:
     """By the RMS step between means of 4 s, which hold little of the breathing."""
-    block = round(4 * ari_posterior.RATE)
+    block = round(4 * RATE)
     means = pressure[len(pressure) % block :].reshape(-1, block).mean(axis=1)
     return mean((means[1:] - means[:-1]) ** 2) < _STEADY_MMHG**2
 
@@ -68,18 +83,27 @@ def named(found: Posterior) -> dict[str, float]:
     return dict(zip(NAMES, numbers, strict=True))
 
 
-def _ari(history: History, role: str) -> Finding:
-    windows, alignment = history.settings.windows, history.alignments[role]
+def _window(history: History, role: str) -> Series:
+    """Return all that the estimate may look back on."""
+    windows = history.settings.windows
     reach = history.window(max(windows.ari_longest_s, windows.ari_s))
-    series = history.pair(role).even(ari_posterior.RATE, reach).last(np.inf)
-    recent = history.checked(series.last(history.window(windows.ari_s) * ari_posterior.RATE))
+    return history.pair(role).even(RATE, reach).last(np.inf)
+
+
+def _signals(history: History, series: Series) -> tuple[Floats, Floats, Floats | None]:
+    """Return pressure, velocity and CO2, ending on a whole second when live."""
+    kept = slice(None if history.whole else in_step(series.times))
+    return series.rows[0, kept], series.rows[1, kept], history.co2(series.times[kept])
+
+
+def _ari(history: History, role: str) -> Finding:
+    series, alignment = _window(history, role), history.alignments[role]
+    recent = history.checked(series.last(history.window(history.settings.windows.ari_s) * RATE))
     if alignment.state == "collecting" and not history.whole:
         raise Unavailable(_NO_DELAY["collecting"])
     if alignment.state == "ambiguous" and abs(alignment.delay) > _NEARLY_ALIGNED_S:
         raise Unavailable(_NO_DELAY["ambiguous"])
-    kept = slice(None if history.whole else ari_posterior.in_step(series.times))
-    co2 = history.co2(series.times[kept])
-    found = estimate(series.rows[0, kept], series.rows[1, kept], co2, may_change=not history.whole)
+    found = estimate(*_signals(history, series), may_change=not history.whole)
     values: dict[str, Outcome] = {**named(found)}
     if alignment.state == "ambiguous":  # a beat too early or too late would change everything
         doubtful = ("ari_low", "ari_high", "p_impaired", "impaired_odds")
@@ -87,12 +111,26 @@ def _ari(history: History, role: str) -> Finding:
     warnings = []
     if alignment.state in ("ambiguous", "pulseless"):
         warnings.append(_NO_DELAY[alignment.state])
-    if found.p_impaired > 0.5 and not history.alive("co2") and _barely_moves(recent.rows[0]):
+    if found.p_impaired > 0.5 and not history.recent_co2().size and _barely_moves(recent.rows[0]):
         warnings.append(UNSEEN_CO2)
     if recent.bridged_share > history.settings.gaps.warn_share:
         limit = history.settings.gaps.warn_share
         warnings.append(f"over {limit:.0%} of the {ROLES[role].title} window is bridged gaps")
     return Finding(values, warnings=warnings)
+
+
+def _bands(history: History, role: str) -> Finding:
+    """Grade each band of frequencies over the stretch that the headline rests on."""
+    seconds = history.values[f"ari_history{SUFFIXES[role]}"]
+    if seconds is None or history.values[f"p_impaired{SUFFIXES[role]}"] is None:
+        raise Unavailable("needs an ARI with an interval")
+    found = band_evidence(regression(*_signals(history, _window(history, role))), seconds)
+    rows = [
+        {"from_hz": band.low_hz, "to_hz": band.high_hz, **vars(grade)}
+        for band, grade in zip(SHOWN, found.bands, strict=True)
+    ]
+    values = {"p_impaired_slow": found.slow.p_impaired, "p_impaired_quick": found.quick.p_impaired}
+    return Finding(values, {"bands": rows, "slow": vars(found.slow), "quick": vars(found.quick)})
 
 
 def _delay(history: History, role: str) -> Finding:
@@ -132,6 +170,25 @@ METHODS = (
         needs=("abp", "cbfv"),
         window="300 to 1800 s",
         source="Tiecks 1995",
+    ),
+    Method(
+        "ari_bands",
+        "Autoregulation index",
+        (
+            Index(
+                "p_impaired_slow",
+                f"Probability of impairment, below {SLOW_UP_TO_HZ} Hz",
+            ),
+            Index(
+                "p_impaired_quick",
+                f"Probability of impairment, above {SLOW_UP_TO_HZ} Hz",
+            ),
+        ),
+        _bands,
+        needs=("abp", "cbfv"),
+        window="300 to 1800 s",
+        source="",
+        costly=True,
     ),
     Method(
         "ari_difference",

@@ -29,6 +29,7 @@ TITLES = {
     "pm_ir": "ARX impulse response",
     "pm_sr": "ARX step response",
 }
+ONE_FOR_EACH_METHOD = (*(f"ari_{method}_rho" for method in TITLES), "ari_duarte")
 CARNET, DUARTE = Tfa(), Tfa(preset="duarte")
 _NO_FIT = "no grade of the model resembles the velocity"
 _IMPULSE = np.eye(32)[1]  # a beat of rest, and 31 of response

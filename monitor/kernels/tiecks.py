@@ -6,10 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import expm
 
-from drivers.arrays import Floats, kernel, summing_kernel
+from drivers.arrays import Floats, kernel
 
 CLOSING_PRESSURE = 12.0
-EVERY = 4
 
 # Damping plays no part at grade 0, where the gain is 0.
 _TIME_CONSTANT = (2, 2, 2, 2, 2, 1.9, 1.6, 1.2, 0.87, 0.65)
@@ -40,9 +39,9 @@ def discretised(rate: float, per_grade: int) -> Floats:
     return np.array([1 - gain * tone[0], a1 - gain * tone[1], a2 - gain * tone[2], a1, a2])
 
 
-def frequency_responses(frequencies: Floats) -> NDArray[np.complex128]:
-    """With a row for each whole grade."""
-    period, damping, gain = (row[:, None] for row in _parameters(grades(1)))
+def frequency_responses(frequencies: Floats, per_grade: int = 1) -> NDArray[np.complex128]:
+    """Return the transfer function of each grade, as rows."""
+    period, damping, gain = (row[:, None] for row in _parameters(grades(per_grade)))
     s = 2j * np.pi * frequencies
     return np.asarray(1 - gain / (period**2 * s**2 + 2 * damping * period * s + 1), np.complex128)
 
@@ -61,29 +60,3 @@ def _every_sample(pressure: Floats, model: Floats) -> Floats:
             state[0, k] = model[1, k] * pressure[i] + state[1, k] - model[3, k] * out
             state[1, k] = model[2, k] * pressure[i] - model[4, k] * out
     return velocity
-
-
-@summing_kernel
-def drive(pressure: Floats, model: Floats, first: int) -> tuple[Floats, Floats]:
-    """Each grade's velocity, and its change a sample, at `first` and every fourth sample on.
-
-    The model starts at rest at zero. The last sample only serves the change. The four steps are
-    written out so that the grades run side by side in vector instructions.
-    """
-    count, rows = model.shape[1], (len(pressure) - 2 - first) // EVERY + 1
-    padded = np.zeros(len(pressure) + 2 * EVERY)
-    for i in range(len(pressure)):
-        padded[2 * EVERY + i] = pressure[i]
-    velocity, change = np.empty((rows + 1, count)), np.empty((rows + 1, count))
-    last, after = np.zeros(count), np.zeros(count)
-    for row in range(rows + 1):
-        x = padded[first + EVERY * row :]
-        x0, x1, x2, x3, x4, x5 = x[0], x[1], x[2], x[3], x[4], x[5]
-        for k in range(count):
-            b0, b1, b2, a1, a2 = model[0, k], model[1, k], model[2, k], model[3, k], model[4, k]
-            y2 = b0 * x2 + b1 * x1 + b2 * x0 - a1 * after[k] - a2 * last[k]
-            y3 = b0 * x3 + b1 * x2 + b2 * x1 - a1 * y2 - a2 * after[k]
-            y4 = b0 * x4 + b1 * x3 + b2 * x2 - a1 * y3 - a2 * y2
-            y5 = b0 * x5 + b1 * x4 + b2 * x3 - a1 * y4 - a2 * y3
-            velocity[row, k], change[row, k], last[k], after[k] = y4, (y5 - y3) / 2, y4, y5
-    return velocity[1:], change[1:]

@@ -7,7 +7,8 @@ from benchmarks.waveform_trials import ticks
 from drivers.simulator.scenario import Scenario
 from monitor.alarms import Alarm
 from monitor.engine import Engine
-from monitor.indices.ari_posterior import RATE
+from monitor.indices.models.ari_posterior import Posterior
+from monitor.indices.models.ari_regression import RATE
 from monitor.offline.analysis import run
 from monitor.settings import Settings
 from tests import pulse_trains
@@ -24,6 +25,21 @@ def test_a_healthy_half_day_is_quiet_and_a_fall_alarms_in_time():
     assert len(list(alarms.onsets(alarms.followed(slow, 120), Settings()))) <= 1
     ((_, wait),) = alarms.trial("rest", days=0, falls=15)
     assert wait <= 240
+
+
+def test_impairment_from_the_start_is_shown_after_two_minutes_and_alarms_after_four():
+    slow = slow_series(Scenario(ari_left=0.5), 300)
+    result = analysed(from_arrays(RATE, abp=slow.pressure, cbfv=slow.velocity))
+    assert result.verdict_trends["unknown"][130] == "impaired"
+    (alarm,) = result.alarms
+    assert 240 <= alarm["start_s"] <= 245
+
+
+@pytest.mark.parametrize(("odds", "seconds"), [(1000, 30), (10, 600)])
+def test_thin_evidence_of_impairment_alarms_too_but_later(odds, seconds):
+    found = Posterior(2, 1, 4.5, p_impaired=0.9, p_linked=1, seconds=900, odds=odds)
+    steps = ((now, found) for now in range(1000, 2000))
+    assert list(alarms.onsets(steps, Settings())) == [1000 + seconds]
 
 
 def test_map_alarms_have_their_delay_and_hysteresis():

@@ -58,7 +58,13 @@ def test_compare_finds_the_planted_difference_and_no_other(study):
         "last − first": True,
         "last − second": True,
     }
-    assert pairs["last − first"]["estimate"] == pytest.approx(-3, abs=0.6)
+    # The mean fall of eight patients has an SD of 0.3 around the truth.
+    assert pairs["last − first"]["estimate"] == pytest.approx(-3, abs=1)
+    table = rows(study.folder / "results" / "cohort.csv")
+    first, last = (
+        [float(r["ari_left"]) for r in table if r["period"] == p] for p in ("first", "last")
+    )
+    assert pairs["last − first"]["estimate"] == pytest.approx(np.mean(last) - np.mean(first))
     assert len(rows(study.folder / "tests" / "statistics.csv")) == len(tests)
     assert "last − first" in (study.folder / "tests" / "statistics.html").read_text()
 

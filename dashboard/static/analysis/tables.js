@@ -25,22 +25,22 @@ export function table(headings, rows) {
   );
 }
 
+function inColourOf(side, node) {
+  node.style.color = SIDE_COLOURS[side];
+  return node;
+}
+
 /** In its side's colour. A blank says why when it is pointed at. */
 function value(tick, stem, side, digits) {
   const name = stem + SUFFIXES[side];
-  const node = element("span.sided", { title: sentence(reasonFor(tick, name)) || null }, fixed(tick.values[name], digits));
-  node.style.color = SIDE_COLOURS[side];
-  return node;
+  const title = sentence(reasonFor(tick, name)) || null;
+  return inColourOf(side, element("span.sided", { title }, fixed(tick.values[name], digits)));
 }
 
 export function legend(tick) {
   return sidesOf(tick)
     .filter((side) => side !== "unknown")
-    .map((side) => {
-      const node = element("span.legend", {}, SIDE_NAMES[side]);
-      node.style.color = SIDE_COLOURS[side];
-      return node;
-    });
+    .map((side) => inColourOf(side, element("span.legend", {}, SIDE_NAMES[side])));
 }
 
 export function bandTable(tick) {
@@ -51,21 +51,51 @@ export function bandTable(tick) {
   return table(["Band", "Gain", "Phase, °", "Coherence²"], rows);
 }
 
-/** Each method's ARI as a dot on the scale from 0 to 9, and as a number. */
+/**
+ * Each side's ARI as a dot on the scale from 0 to 9, with a line for its interval if it has one.
+ * @param {(side: string) => {value?: number, low?: number, high?: number} | undefined} gradeOf
+ */
+function ariScale(sides, gradeOf) {
+  const marks = sides.flatMap((side, i) => {
+    const grade = gradeOf(side);
+    if (grade?.value == null) return null;
+    const [dot, bar] = [element("i"), element("b")];
+    const look = { top: `${(100 * (i + 1)) / (sides.length + 1)}%`, background: SIDE_COLOURS[side] };
+    const [low, high] = [grade.low, grade.high].map((end) => percent(end ?? grade.value, 0, 9));
+    Object.assign(dot.style, look, { left: `${percent(grade.value, 0, 9)}%` });
+    Object.assign(bar.style, look, { left: `${low}%`, width: `${high - low}%` });
+    return [bar, dot];
+  });
+  return element("div.dots", {}, ...marks);
+}
+
+/** What each band of frequencies says of ARI by itself; null while no side has an ARI. */
+export function evidenceTable(tick) {
+  const sides = sidesOf(tick);
+  const plotOf = (side) => tick.plots[`ari_bands${SUFFIXES[side]}`];
+  const bands = sides.map(plotOf).find(Boolean)?.bands;
+  if (!bands) return null;
+  function row(title, pick) {
+    const gradeOf = (side) => plotOf(side) && pick(plotOf(side));
+    const chances = sides.map((side) => inColourOf(side, element("span.sided", {}, fixed(gradeOf(side)?.p_impaired, 2))));
+    return [title, ariScale(sides, gradeOf), element("span", {}, ...chances)];
+  }
+  const each = bands.map(({ from_hz: from, to_hz: to }, i) => row(`${from}–${to} Hz`, (plot) => plot.bands[i]));
+  const together = [row("Slow waves", (plot) => plot.slow), row("Quick waves", (plot) => plot.quick)];
+  const node = table(["Waves", "ARI, 0 to 9", "p(≤ 4)"], [...together, ...each]);
+  node.classList.add("methods", "bands");
+  return node;
+}
+
+/** Each method's ARI, on the scale and as a number. */
 export function methodTable(tick) {
   const sides = sidesOf(tick);
   function row(title, stem, digits = 0) {
-    const dots = sides.flatMap((side, i) => {
-      const ari = tick.values[stem + SUFFIXES[side]];
-      if (ari == null) return null;
-      const [dot, bar] = [element("i"), element("b")];
-      const look = { top: `${(100 * (i + 1)) / (sides.length + 1)}%`, background: SIDE_COLOURS[side] };
-      const [low, high] = ["low", "high"].map((end) => percent(tick.values[`${stem}_${end}${SUFFIXES[side]}`] ?? ari, 0, 9));
-      Object.assign(dot.style, look, { left: `${percent(ari, 0, 9)}%` });
-      Object.assign(bar.style, look, { left: `${low}%`, width: `${high - low}%` });
-      return [bar, dot];
+    const scale = ariScale(sides, (side) => {
+      const [value, low, high] = ["", "_low", "_high"].map((end) => tick.values[stem + end + SUFFIXES[side]]);
+      return { value, low, high };
     });
-    return [title, element("div.dots", {}, ...dots), element("span", {}, ...sides.map((side) => value(tick, stem, side, digits)))];
+    return [title, scale, element("span", {}, ...sides.map((side) => value(tick, stem, side, digits)))];
   }
   const published = Object.entries(METHODS).flatMap(([method, title]) => [
     row(`${title}, ρ`, `ari_${method}_rho`),

@@ -8,7 +8,7 @@ import { SUFFIXES, sentence } from "../format.js";
 import { sidesOf } from "../monitor/channels.js";
 import { poincareFigure, pressureFigure, spectrogramFigure, stepFigure, transferFigure } from "./figures.js";
 import { network } from "./network.js";
-import { bandTable, legend, linkList, methodTable, poincareTable } from "./tables.js";
+import { bandTable, evidenceTable, legend, linkList, methodTable, poincareTable } from "./tables.js";
 
 const EVERY_MS = 1800;
 
@@ -21,12 +21,17 @@ const PANELS = {
   transfer: {
     title: "Transfer function",
     meaning: "Working autoregulation keeps gain low and phase ahead for slow waves. Faint parts are under the coherence limit.",
-    applies: hasVelocity, index: sided("tfa_coherence_lf"), figure: transferFigure, table: bandTable, legend,
+    applies: hasVelocity, index: sided("tfa_coherence_lf"), figure: transferFigure, table: bandTable, evidenceTable, legend,
   },
   step: {
     title: "Step response",
     meaning: "The faster velocity returns after a step in pressure, the higher the ARI. Dotted is the best Tiecks curve.",
     applies: hasVelocity, index: sided("ari_nonpm_sr_rho"), figure: stepFigure, legend,
+  },
+  bands: {
+    title: "Evidence of each band",
+    meaning: "ARI and its 90% interval from one band alone. A long line says little. Slow is under 0.05 Hz.",
+    applies: hasVelocity, index: sided("p_impaired"), table: evidenceTable, legend,
   },
   methods: {
     title: "ARI by each method",
@@ -72,11 +77,12 @@ function panel(name, recent) {
     node.hidden = !about.applies(tick);
     if (node.hidden) return;
     const figure = about.figure?.(tick, recent) ?? null;
-    const drawn = Boolean(granger ? granger.update(tick) : figure || !plot);
+    const table = plot && !figure ? null : about.table?.(tick);
+    const drawn = Boolean(granger ? granger.update(tick) : figure || table);
     reason.hidden = drawn;
-    setText(reason, drawn ? "" : sentence(reasonFor(tick, about.index(tick)) || "no curve fits these data"));
+    setText(reason, drawn ? "" : sentence(reasonFor(tick, about.index(tick)) || (plot ? "no curve fits these data" : "not available for this moment")));
     fill(key, ...(about.legend?.(tick) ?? []));
-    fill(numbers, drawn && about.table?.(tick));
+    fill(numbers, table);
     plot?.draw(figure).catch(() => plot.draw(null));
   }
   return { node, update };

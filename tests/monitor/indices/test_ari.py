@@ -2,20 +2,22 @@ import csv
 
 import numpy as np
 import pytest
-from scipy.signal import lsim
+from scipy.signal import butter, lsim, sosfiltfilt
 
 from benchmarks.ari_accuracy import score, slow_cases, waveform_cases
 from benchmarks.slow_trials import believed, slow_series
 from benchmarks.waveform_trials import filled, last_tick
 from drivers.readers import read_recording
+from drivers.simulator.patient import Patient
 from drivers.simulator.scenario import CONDITIONS, Scenario
 from drivers.source import Source
 from monitor.indices import ari
-from monitor.indices.ari_posterior import RATE
+from monitor.indices.models.ari_regression import RATE
+from monitor.series import Unavailable
 from monitor.settings import Settings
 from tests import pulse_trains
 from tests.pulse_trains import simulated_pair
-from tests.signals import analysed, from_arrays, simulated
+from tests.signals import analysed, from_arrays, simulated, summarised
 
 
 def from_waves(pressure, velocity):
@@ -58,17 +60,59 @@ def test_error_from_300_s_of_waveforms_at_rest():
 def test_measured_co2_removes_its_bias():
     hidden = score(slow_cases("propofol", 10, co2_spread=2))
     measured = score(slow_cases("propofol", 10, co2_spread=2, roles=("co2",)))
-    assert hidden.bias < -1.2
+    assert hidden.bias < measured.bias - 0.5
     assert abs(measured.bias) < 0.5
 
 
 def test_a_capnogram_reaches_the_estimate():
-    # Swings this large mislead the quick waves too, so only the capnogram can put ARI right.
-    scenario = {"condition": "propofol", "co2_spread": 4, "ari_left": 7, "seed": 2}
-    hidden = last_tick(simulated(900, roles=("abp", "cbfv_left"), **scenario))
-    measured = last_tick(simulated(900, roles=("abp", "cbfv_left", "co2"), **scenario))
-    assert hidden.values["ari_left"] < 5 < measured.values["ari_left"]
-    assert ari.UNSEEN_CO2 in hidden.warnings
+    scenario = Scenario("propofol", 1, 7, co2_spread=1.5, roles=("abp", "cbfv_left", "co2"))
+    slow = slow_series(scenario, 900)
+    known, hidden = ari.estimate(*slow).value, ari.estimate(*slow[:2]).value
+    found = filled(Source(Patient(scenario).recording(900))).finish().values["ari_left"]
+    assert abs(known - hidden) > 1
+    assert found == pytest.approx(known, abs=0.5)
+
+
+def test_impairment_that_unseen_co2_may_have_feigned_has_a_warning():
+    tick = last_tick(simulated(600, roles=("abp", "cbfv_left"), condition="propofol", ari_left=0.5))
+    assert ari.UNSEEN_CO2 in tick.warnings
+
+
+@pytest.mark.parametrize(("grade", "lead"), [(1, 90), (2, 90), (6, -90), (7, -90)])
+def test_a_ventilator_that_acts_on_the_brain_does_not_decide(grade, lead):
+    """Its line has the phase of the opposite verdict, and most of the power."""
+    scenario = {"ventilated": True, "ventilator_on_brain": (0.5, lead), "ari_left": grade}
+    slow = slow_series(Scenario("propofol", grade, **scenario), 12_000)
+    found = (believed(slow.window(end, 600), may_change=False) for end in range(600, 12_001, 600))
+    chances = np.array([each.p_impaired for each in found if each])
+    assert len(chances) >= 15
+    assert np.count_nonzero(chances < 0.1 if grade < 4 else chances > 0.75) <= 2
+
+
+def test_each_band_shows_its_own_grade_and_the_reason_tells_of_the_split():
+    passive, healthy = (slow_series(Scenario(ari_left=grade), 900) for grade in (0, 7))
+    slow_waves = butter(6, 0.05, fs=RATE, output="sos")
+    velocity = healthy.velocity + sosfiltfilt(slow_waves, passive.velocity - healthy.velocity)
+    result = summarised(from_arrays(RATE, abp=healthy.pressure, cbfv=velocity))
+    grades = {band["from_hz"]: band["value"] for band in result.plots["ari_bands"]["bands"]}
+    assert max(grades[0.015], grades[0.03]) < 3
+    assert (grades[0.05], grades[0.08]) == pytest.approx((7, 7), abs=1)
+    assert "waves disagree: the slow ones look impaired" in result.verdict_reasons["unknown"]
+
+
+@pytest.mark.parametrize("smoothed", ["pressure", "velocity"])
+def test_one_signal_that_was_smoothed_too_much_gives_a_reason(smoothed):
+    slow = slow_series(Scenario(), 600)
+    smooth = sosfiltfilt(butter(2, 0.06, fs=RATE, output="sos"), getattr(slow, smoothed))
+    with pytest.raises(Unavailable, match=f"{smoothed} has been smoothed"):
+        ari.estimate(*slow._replace(**{smoothed: smooth}))
+
+
+def test_scraps_between_gaps_give_a_reason():
+    slow = slow_series(Scenario(), 600)
+    slow.velocity[np.arange(len(slow.velocity)) % (10 * RATE) > 6 * RATE] = np.nan
+    with pytest.raises(Unavailable, match="too many gaps"):
+        ari.estimate(*slow)
 
 
 @pytest.mark.parametrize(("condition", "co2"), [("before_induction", ()), ("propofol", ("co2",))])

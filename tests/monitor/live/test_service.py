@@ -1,5 +1,6 @@
 """The whole live path, between real processes."""
 
+import json
 import signal
 import time
 
@@ -89,6 +90,21 @@ def test_a_replay_shows_the_numbers_of_analyze(processes, data):
     for name, row in zip(names, live, strict=True):
         assert np.isfinite(offline[name]).sum() > 30, name
         np.testing.assert_allclose(row[: len(offline[name])], offline[name], rtol=1e-5)
+
+
+def test_a_replayed_head_injury_gets_the_verdicts_of_analyze(processes, data):
+    file = data / "cohorts" / "head_injury" / "p27.csv"
+    monitor = processes.monitor("replay", file, "--speed", 100)
+    with opened(file, {}) as recording:
+        offline = recording.analyse(detail="alarms").verdict_trends["unknown"]
+    monitor.until(lambda latest: "signal_lost_abp" in alarms(latest))
+    assert monitor.stop() == 0
+    with opened(next(monitor.data_dir.iterdir()), {}) as recording:
+        live = [
+            json.loads(words)["unknown"] for _, words in recording.case.verdicts(0, len(offline))
+        ]
+    assert len(set(offline)) == 3
+    assert live == offline
 
 
 def test_after_a_crash_the_case_is_resumed_with_its_windows_full(processes):

@@ -1,0 +1,1 @@
+"""The models behind the indices: arrays in, findings out."""

@@ -1,0 +1,138 @@
+"""The posterior over fractional ARI, from evenly sampled beat means. See docs/verdict.md."""
+
+from dataclasses import astuple, dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from drivers.arrays import Floats
+from monitor.indices.models.ari_regression import RATE, Regression, regression
+from monitor.indices.models.ari_responses import GRADES, IMPAIRED_UP_TO, MIXES
+from monitor.kernels import evidence
+
+# Prior chances: of each grade, of sharing only a ventilator's rate, and of no link at all.
+_BREATHING_ONLY, _UNLINKED = 0.002, 0.1
+_PRIORS = np.append(
+    np.full(len(GRADES), (1 - _BREATHING_ONLY - _UNLINKED) / len(GRADES)),
+    (_BREATHING_ONLY, _UNLINKED),
+)
+
+# Slow waves of pressure and velocity may have a common cause, most often CO2. It passes for a gain.
+# A usual cause has a fixed size, so its gain is large only if the slow waves of pressure are small.
+# A dominant one makes nearly all of those waves, and moves velocity by far more than pressure.
+_USUAL_CHANCE, _DOMINANT_CHANCE = 0.14, 0.03
+_USUAL_COVARIANCE = 4e-4  # of the logarithms: 4% of the velocity with 1% of the pressure
+_DOMINANT_GAIN, _DOMINANT_GAIN_SD = 2.5, 0.7
+_LEFT_BY_MEASURED_CO2 = 0.2  # of those chances
+
+_MEAN_SECONDS_BETWEEN_CHANGES = 1500.0  # fewer finds a change sooner, and is less often sure
+_CHANGE_AGES_S = (45, 70, 100, 135, 175, 220, 280, 360, 480, 660, 900, 1300, 1800, 2600)
+_SHORTEST_STRETCH_S = 40
+
+_GRADE_BLUR = 0.1
+_BLUR = np.exp(-0.5 * ((GRADES[:, None] - GRADES) / _GRADE_BLUR) ** 2)
+_BELOW_EDGES = np.vstack([np.zeros(len(GRADES)), (_BLUR / _BLUR.sum(axis=0)).cumsum(axis=0)])
+_GRADE_EDGES = np.concatenate([[0], (GRADES[1:] + GRADES[:-1]) / 2, [9]])
+_IMPAIRED = (GRADES <= 3) / np.sum(GRADES <= 3)
+_HEALTHY = (np.abs(GRADES - 6) <= 0.5) / np.sum(np.abs(GRADES - 6) <= 0.5)
+
+
+@dataclass(frozen=True)
+class Grade:
+    """The median ARI, the ends of its 90% interval, and the chance that it is 4 or less."""
+
+    value: float
+    low: float
+    high: float
+    p_impaired: float
+
+
+@dataclass(frozen=True)
+class Posterior(Grade):
+    p_linked: float  # that velocity follows pressure at all
+    seconds: float  # how far back the evidence for the present state reaches
+    odds: float  # for impaired against plainly healthy, over the recent stretch where they peak
+
+
+def posterior(
+    pressure: Floats, velocity: Floats, co2: Floats | None, *, may_change: bool
+) -> Posterior:
+    """Estimate ARI at the end of series at `RATE`, with NaN for gaps. CO2 has none.
+
+    With `may_change` the past counts only as far back as it agrees with the present. Without, the
+    fit is made for each way to cut the series into seconds, so that a recording's exact length
+    does not move its ARI.
+    """
+    if may_change:
+        return _fitted(regression(pressure, velocity, co2), may_change)
+    fits = []
+    for end in range(len(pressure), len(pressure) - round(RATE), -1):
+        rows = regression(pressure[:end], velocity[:end], None if co2 is None else co2[:end])
+        fits.append(astuple(_fitted(rows, may_change)))
+    return Posterior(*np.median(fits, axis=0).tolist())
+
+
+def _fitted(rows: Regression, may_change: bool) -> Posterior:
+    ages, log_change = _cuts(len(rows.velocity), may_change)
+    sums = rows.products(ages)
+    causes = _common_causes(rows)
+    by_reach, reach = evidence.hypotheses(sums[1:], MIXES, _PRIORS, causes), np.ones(1)
+    if len(by_reach) > 1:
+        changing = _without_habits(sums, by_reach[-1])
+        reach = evidence.reaches(changing, log_change, MIXES, _PRIORS, causes)
+    grades = by_reach[:, : len(GRADES)]
+    chances = reach @ grades
+    return Posterior(
+        **vars(described(chances)),
+        p_linked=float(chances.sum()),
+        seconds=float(reach @ ages[1:]),
+        odds=float((grades @ _IMPAIRED / (grades @ _HEALTHY + 1e-12)).max()),
+    )
+
+
+def _common_causes(rows: Regression) -> Floats:
+    """Return the chance, gain and SD of the gain for no cause, a usual and a dominant one."""
+    share = _LEFT_BY_MEASURED_CO2 if rows.has_co2 else 1.0
+    gain = _USUAL_COVARIANCE / max(rows.slow_power, _USUAL_COVARIANCE / _DOMINANT_GAIN)
+    return np.array(
+        (
+            (1 - share * (_USUAL_CHANCE + _DOMINANT_CHANCE), 0, 0),
+            (share * _USUAL_CHANCE, gain, gain / 2),
+            (share * _DOMINANT_CHANCE, _DOMINANT_GAIN, _DOMINANT_GAIN_SD),
+        )
+    )
+
+
+def _without_habits(sums: Floats, overall: Floats) -> Floats:
+    """Take out of the velocity how this patient departs from the model over the whole window.
+
+    A change of grade stands out sooner once that is known. It serves only to find the change: the
+    grade itself is always judged with every band's departure open.
+    """
+    size, shapes = sums.shape[1], len(MIXES)
+    habits = size - shapes - 2  # the columns before the common cause
+    response = MIXES @ overall[:-1]
+    fit = block_diag(np.eye(habits), np.append(0, response)[:, None], 1)
+    products = fit.T @ sums[-1] @ fit
+    weights = np.linalg.solve(products[:-1, :-1] + np.eye(habits + 1), products[:-1, -1])
+    kept = np.eye(size)[:, habits:].copy()
+    kept[:habits, -1] = -weights[:habits]
+    return kept.T @ sums @ kept
+
+
+def described(chances: Floats) -> Grade:
+    """Sum up a weight for each of `GRADES`."""
+    cumulative = _BELOW_EDGES @ chances
+    cumulative /= max(cumulative[-1], 1e-300)
+    low, value, high = np.interp((0.05, 0.5, 0.95), cumulative, _GRADE_EDGES).tolist()
+    p_impaired = min(float(np.interp(IMPAIRED_UP_TO, _GRADE_EDGES, cumulative)), 1.0)
+    return Grade(value, low, high, p_impaired)
+
+
+@lru_cache(maxsize=4)
+def _cuts(seconds: int, may_change: bool) -> tuple[list[int], Floats]:
+    """Return how many seconds back the past may be cut, and the log odds of a change there."""
+    inner = [age for age in _CHANGE_AGES_S if may_change and age < seconds - _SHORTEST_STRETCH_S]
+    ages = [0, *inner, seconds]
+    return ages, np.log(np.gradient(ages) / _MEAN_SECONDS_BETWEEN_CHANGES)
