@@ -18,7 +18,7 @@ lint: $(VENV)/.test
 	$(BIN)/lint-imports
 
 bench: $(VENV)/.bench
-	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.speed.kernels
 
 screenshots: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.screenshots

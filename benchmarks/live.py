@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from tests.broker import Mosquitto
-from tests.running import Monitor, Processes
+from tests.support.broker import Mosquitto
+from tests.support.running import Monitor, Processes
 
 _CLIENT = """
 import sys, time

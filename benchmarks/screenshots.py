@@ -13,7 +13,7 @@ from playwright.sync_api import Browser, expect
 
 from benchmarks.live import laboratory
 from tests.dashboard.browsing import Visit, chromium
-from tests.running import ROOT, Monitor
+from tests.support.running import ROOT, Monitor
 
 _STEADY = ".alarm { animation: none !important; }"  # or a flashing alarm may be caught dark
 

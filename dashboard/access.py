@@ -20,7 +20,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from dashboard.access_limits import Limits, Refused
 from drivers.errors import InputError
-from monitor.configuration import Server
+from monitor.model.configuration import Server
 
 _SHORTEST_TOKEN = 16
 _LOG_EVERY_S = 60.0

@@ -13,8 +13,8 @@ from dashboard.routes import beds, cases, operations, sockets
 from drivers.errors import InputError
 from monitor.live.bed import NoCase
 from monitor.live.service import Service
+from monitor.model.version import VERSION
 from monitor.mqtt.publisher import Publisher
-from monitor.version import VERSION
 
 _PROBLEMS: dict[int | str, dict[str, Any]] = {
     status: {"model": Problem} for status in (400, 404, 409, 422, 429, 503)

@@ -9,9 +9,9 @@ from pydantic import BaseModel, Field
 from dashboard import models, supervision
 from dashboard.page import add_page
 from dashboard.supervision import Exposition, Health, metric
-from monitor.mqtt.ward import Ward
-from monitor.verdict import Word
-from monitor.version import VERSION
+from monitor.central.ward import Ward
+from monitor.model.verdicts import Word
+from monitor.model.version import VERSION
 
 
 class WardBed(BaseModel):

@@ -4,10 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
-from monitor.alarms import Priority, State
-from monitor.events import EventKind
-from monitor.settings import RoleName
-from monitor.verdict import Word
+from monitor.model.alarms import Priority, State
+from monitor.model.events import EventKind
+from monitor.model.settings import RoleName
+from monitor.model.verdicts import Word
 
 LATEST_TIME = 1e11
 

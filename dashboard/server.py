@@ -13,7 +13,7 @@ from fastapi import FastAPI
 from dashboard.access import Access, is_loopback, tokens
 from dashboard.access_limits import LimitedConnection
 from drivers.errors import InputError
-from monitor.configuration import Server
+from monitor.model.configuration import Server
 
 log = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.core import Metric
 from pydantic import BaseModel, Field
 
-from monitor.version import VERSION
+from monitor.model.version import VERSION
 
 
 class Health(BaseModel):

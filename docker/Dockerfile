@@ -19,7 +19,7 @@ RUN python3 -m venv /opt/willis \
 
 USER 10001
 WORKDIR /var/lib/willis
-RUN python -c "from monitor.warm_up import warm_up; warm_up()"
+RUN python -c "from monitor.engine.warm_up import warm_up; warm_up()"
 
 VOLUME /var/lib/willis
 EXPOSE 8000

@@ -8,8 +8,8 @@ from typing import Literal, get_args, get_origin
 
 from pydantic import BaseModel
 
-from monitor import catalogue
-from monitor.configuration import Bed, Configuration
+from monitor.indices import catalogue
+from monitor.model.configuration import Bed, Configuration
 
 _INDICES = """# Index reference
 

@@ -1,7 +1,11 @@
 """What a channel is for, and how that is told from the label that people gave it."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TypeVar
+
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
@@ -18,6 +22,7 @@ _SPEED = "(cerebral)?(blood)?(flow)?vel(ocity)?"
 _ENDING = f"(mca)?(env(elope)?|{_SPEED}|c?bfv|mean|raw|v)?"
 _VELOCITY = f"(mean|m)?(cbfv|cbv|mcav?|fv|tcd|vmca|bfv|doppler){_ENDING}"
 _SITE = "finger|radial|femoral|brachial"
+_OXIMETRY = "(rso2|sc?to2|sco2|toi|nirs)"
 _LEAD = "(ecg|ekg)?(lead)?"
 # What a monitor derives from a waveform and labels after it, such as ECG_RESP or EEG_SQI.
 _RAW = "(?!.*(resp|sqi|qual|sef|bsr|rate|vpc|pvc|imp|status|power)|st|rr)"
@@ -59,9 +64,11 @@ ROLES: dict[str, Role] = {
     "co2": Role("CO2", "mmHg", ("(aw)?co2(wave?)?|capno(gram|graphy?)?",)),
     "etco2": Role("end-tidal CO2", "mmHg", ("p?etco2|endtidalco2|co2et",), True),
     "icp": Role("ICP", "mmHg", ("icp|intracranialpressure", "icp[12]")),
-    "rso2": Role(
-        "rSO2", "%", ("(l|r|left|right)?(rso2|sc?to2|sco2|toi|nirs)(l|r|left|right|[12])?",), True
+    "rso2_left": Role("left rSO2", "%", (f"(l|left){_OXIMETRY}[12]?|{_OXIMETRY}(l|left)",), True),
+    "rso2_right": Role(
+        "right rSO2", "%", (f"(r|right){_OXIMETRY}[12]?|{_OXIMETRY}(r|right)",), True
     ),
+    "rso2": Role("rSO2", "%", (f"{_OXIMETRY}[12]?",), True),
     "qcon": Role("qCON", "", ("qcon",)),
     "bis": Role("BIS", "", ("bis|bispectralindex",)),
     "ce_propofol": Role("propofol", "µg/ml", ("ceprop(o|ofol)?|(propofol|ppf(20)?)(ce)?",)),
@@ -77,6 +84,7 @@ ROLES: dict[str, Role] = {
 # The side that a verdict speaks of, for each velocity role, and the ending of its indices.
 SIDES = {"cbfv_left": "left", "cbfv_right": "right", "cbfv": "unknown"}
 SUFFIXES = {role: role.removeprefix("cbfv") for role in SIDES}
+OXIMETERS = ("rso2_left", "rso2_right", "rso2")
 
 _BRACKETED = re.compile(r"(.*?)\s*[\[(]([^\[\]()]*)[\])]\s*")
 _APPENDED = re.compile(
@@ -88,6 +96,11 @@ _QUALIFIER = re.compile(
     rf"l|r|left|right|[12]|mean|env(elope)?|(lead)?(i{{1,3}}|av[rlf]|v[1-6])|{_ELECTRODE}.*"
     f"|{_SITE}"
 )
+
+
+def for_role(by_role: Mapping[str, Value], role: str) -> Value | None:
+    """Return a role's entry in a setting. One for plain `rso2` holds for both its sides."""
+    return by_role.get(role, by_role.get("rso2") if role in OXIMETERS else None)
 
 
 def split_unit(label: str) -> tuple[str, str]:

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.running import Processes
+from tests.support.running import Processes
 
 # Set before numpy loads: two test processes that each spread over every core are slower than one.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -10,8 +10,8 @@ import pytest
 import typer
 
 from docs.reference import PAGES
-from monitor.configuration import Configuration, parsed, validated
-from tests.running import ROOT
+from monitor.model.configuration import Configuration, parsed, validated
+from tests.support.running import ROOT
 from willis.cli import app
 
 MANUAL = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -80,7 +80,7 @@ def test_adding_an_index_takes_one_file_and_one_line(processes, tmp_path):
         shutil.copytree(ROOT / package, copy / package)
     (example,) = blocks(ROOT / "docs" / "architecture.md", "python")
     (copy / "monitor" / "indices" / "pulsatility.py").write_text(example)
-    catalogue = copy / "monitor" / "catalogue.py"
+    catalogue = copy / "monitor" / "indices" / "catalogue.py"
     catalogue.write_text(catalogue.read_text().replace('"vitals",', '"vitals", "pulsatility",'))
     processes.run("simulate", "--out", "patient.edf", "--duration", 30)
     processes.environment["PYTHONPATH"] = str(copy)

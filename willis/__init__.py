@@ -26,7 +26,7 @@ _refuse_hidden_packages()
 def __getattr__(name: str) -> Any:
     """Loaded on first use, so that `willis --help` need not wait for numpy and Numba."""
     if name == "__version__":
-        return importlib.import_module("monitor.version").VERSION
+        return importlib.import_module("monitor.model.version").VERSION
     if name not in __all__:
         raise AttributeError(f"module 'willis' has no attribute {name!r}")
     return getattr(

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from drivers.errors import InputError
-from monitor.version import VERSION
+from monitor.model.version import VERSION
 from willis.commands import (
     acquire,
     analyze,

@@ -7,7 +7,7 @@ from typing import Any
 
 from drivers.arrays import Floats
 from drivers.errors import InputError
-from monitor.configuration import load
+from monitor.model.configuration import load
 from monitor.offline.analysis import Analysis, Artefact
 from monitor.offline.exclusions import exclusions_for
 from monitor.offline.periods import Period

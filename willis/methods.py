@@ -11,14 +11,15 @@ from pydantic import ValidationError
 
 from drivers.arrays import Floats, Integers
 from drivers.errors import InputError
-from monitor.indices import granger_tests, published_ari
+from monitor.indices import published_ari
 from monitor.indices.ari import estimate
+from monitor.indices.models import granger_tests
 from monitor.indices.models.ari_regression import RATE
 from monitor.indices.tfa import BANDS, band_values, transfer
 from monitor.kernels.poincare import describe
+from monitor.model.reasons import Unavailable
+from monitor.model.settings import Tfa
 from monitor.offline.arrays import Prepared, prepared
-from monitor.series import Unavailable
-from monitor.settings import Tfa
 
 _ARI_METHODS = {
     "duarte": ("duarte", "nmspe"),

@@ -19,15 +19,15 @@ from benchmarks.parts import chosen
 from drivers.arrays import Floats, runs
 from drivers.readers import read_recording
 from drivers.source import Source
-from monitor.indices.published_ari import ONE_FOR_EACH_METHOD
+from monitor.model.settings import Settings, Windows
+from monitor.model.verdicts import PUBLISHED_ARIS
 from monitor.offline.analysis import Analysis, analyse
 from monitor.offline.wording import SUFFIX_OF_SIDE
-from monitor.settings import Settings, Windows
-from tests.signals import from_arrays
 from tests.support.people import HEAD_INJURIES, VOLUNTEERS, Pair, agree, pairs_of, recordings
 from tests.support.planting import GRADES, RATE, planted
+from tests.support.signals import from_arrays
 
-METHODS = ("ari", *ONE_FOR_EACH_METHOD, "mxa")
+METHODS = ("ari", *PUBLISHED_ARIS, "mxa")
 _DEFAULT = Settings()
 _FOR_HALVES = Settings(windows=Windows(summary_minimum_s=120))
 _STRANGERS_EACH = 3

@@ -8,9 +8,9 @@ from markupsafe import Markup
 
 from dashboard.page import plotly_script
 from drivers.writers.files import replacing
+from monitor.engine.snapshot import plain
+from monitor.model.version import VERSION
 from monitor.offline.wording import clock, figure, probability
-from monitor.snapshot import plain
-from monitor.version import VERSION
 
 
 def write_page(template: str, out: Path, charts: dict[str, Any], **content: Any) -> None:

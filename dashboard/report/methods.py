@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from drivers.roles import SIDES
+from monitor.model.settings import Settings
+from monitor.model.version import VERSION
 from monitor.offline.analysis import Analysis
-from monitor.settings import Settings
-from monitor.version import VERSION
 
 
 def paragraph(analysis: Analysis) -> str:

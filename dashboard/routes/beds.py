@@ -9,9 +9,9 @@ from pydantic_core import to_json
 from dashboard import models
 from dashboard.routes.lookup import TheBed, TheService, answer, ask
 from drivers.roles import ROLES, SUFFIXES
-from monitor import catalogue
-from monitor.events import CaseEvent
-from monitor.settings import Settings
+from monitor.indices import catalogue
+from monitor.model.events import CaseEvent
+from monitor.model.settings import Settings
 
 _HEADLINE = {"map", *(f"ari{suffix}" for suffix in SUFFIXES.values())}
 

@@ -14,10 +14,10 @@ from starlette.background import BackgroundTask
 from dashboard import models
 from dashboard.routes.lookup import CasePath, TheService
 from drivers.errors import InputError
-from monitor import catalogue
 from monitor.cases import store
 from monitor.cases.reader import Case
 from monitor.cases.review import Review
+from monitor.indices import catalogue
 from monitor.offline import revision
 
 _MOST_WAITING_JOBS = 4

@@ -21,9 +21,9 @@ from drivers.errors import InputError
 from drivers.roles import SUFFIXES
 from monitor.cases.reader import Case
 from monitor.cases.review import Review
+from monitor.engine.snapshot import plain
 from monitor.live.bed import Bed
 from monitor.live.scope import SECONDS
-from monitor.snapshot import plain
 
 _FRAME_S = 0.03
 _REPLAY_FRAME_S = 0.1

@@ -18,8 +18,8 @@ from drivers.recording import Event, Recording, Trace
 from drivers.roles import ROLES
 from monitor.cases import format
 from monitor.cases.recorder import Span
-from monitor.directives import Directive
-from monitor.events import CaseEvent
+from monitor.model.directives import Directive
+from monitor.model.events import CaseEvent
 
 _ALARM_FIELDS = ("change_id", "time_s", "id", "state", "priority", "message")
 

@@ -12,8 +12,8 @@ import numpy as np
 from drivers.arrays import Samples, joined
 from monitor.cases import format
 from monitor.cases.writer import CaseWriter, Statement
-from monitor.directives import Directive
-from monitor.events import CaseEvent
+from monitor.model.directives import Directive
+from monitor.model.events import CaseEvent
 
 PLOTS_EVERY_S = 10
 

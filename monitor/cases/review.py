@@ -13,8 +13,8 @@ from drivers.lsl.player import PACING_HZ
 from drivers.roles import ROLES
 from monitor.cases.reader import Case
 from monitor.cases.recorder import PLOTS_EVERY_S
-from monitor.settings import Alarms
-from monitor.snapshot import blanked, drawn, plain
+from monitor.engine.snapshot import blanked, drawn, plain
+from monitor.model.settings import Alarms
 
 # A long span is read in strides. No index has a window much shorter than the longest of them.
 _LEAST_READ = 10  # seconds of each point

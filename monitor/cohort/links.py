@@ -9,7 +9,7 @@ from scipy.stats import binomtest
 from monitor.cohort import statistics
 from monitor.cohort.findings import Finding
 from monitor.cohort.statistics import Outcome
-from monitor.indices.granger_series import FAMILIES
+from monitor.indices.models.granger_series import FAMILIES
 
 NODES = FAMILIES | {f"mcbfv_{side}": f"{FAMILIES['mcbfv']} {side}" for side in ("left", "right")}
 

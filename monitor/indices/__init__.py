@@ -1,1 +1,1 @@
-"""One file for each method. `monitor.catalogue` lists them."""
+"""One file for each method. `catalogue` lists them."""

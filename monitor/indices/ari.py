@@ -5,7 +5,6 @@ from scipy.signal import butter
 
 from drivers.arrays import Floats
 from drivers.roles import ROLES, SUFFIXES
-from monitor.history import MISMATCH, History
 from monitor.indices.method import Finding, Index, Method, Outcome
 from monitor.indices.models import swapped
 from monitor.indices.models.ari_bands import SHOWN, SLOW_UP_TO_HZ, band_evidence
@@ -13,7 +12,9 @@ from monitor.indices.models.ari_posterior import Posterior, posterior
 from monitor.indices.models.ari_regression import RATE, in_step, means_of, regression
 from monitor.indices.models.ari_responses import BREATHING_ABOVE_HZ
 from monitor.kernels.filters import filtered, mean, quantile
-from monitor.series import Series, Unavailable
+from monitor.model.reasons import Unavailable
+from monitor.series.history import MISMATCH, History
+from monitor.series.resampling import Series
 from monitor.waveforms.alignment import State
 
 _NO_DELAY: dict[State, str] = {

@@ -6,11 +6,11 @@ from collections.abc import Callable
 import numpy as np
 
 from drivers.arrays import Floats
-from monitor.history import MISMATCH, History
 from monitor.indices.method import Finding, Index, Method, Outcome
 from monitor.kernels.blocks import block_statistics, correlations
 from monitor.kernels.resampling import interval_means
-from monitor.series import Unavailable
+from monitor.model.reasons import Unavailable
+from monitor.series.history import MISMATCH, History
 from monitor.waveforms.artefacts import EXCLUDED, GAP
 from monitor.waveforms.means import END, HIGH, LOW, START, MeansStage
 

@@ -9,10 +9,10 @@ import numpy as np
 from scipy.signal import get_window
 
 from drivers.arrays import Floats, runs
-from monitor.history import History
 from monitor.indices.method import Finding, Index, Method, Outcome
 from monitor.kernels.filters import mean, quantile
-from monitor.series import Unavailable
+from monitor.model.reasons import Unavailable
+from monitor.series.history import History
 from monitor.waveforms.eeg import EPOCH_S, RATE, EegStage
 
 BANDS = ("delta", "theta", "alpha", "beta")

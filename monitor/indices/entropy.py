@@ -7,11 +7,11 @@ import numpy as np
 from scipy.linalg import solve_toeplitz
 
 from drivers.arrays import Floats
-from monitor.history import History
-from monitor.indices.autoregression import HIGHEST_ORDER, Bivariate
 from monitor.indices.method import Finding, Index, Method, Outcome
+from monitor.indices.models.autoregression import HIGHEST_ORDER, Bivariate
 from monitor.kernels.filters import both_ways, bridge_gaps
-from monitor.series import Unavailable
+from monitor.model.reasons import Unavailable
+from monitor.series.history import History
 
 _LAGS = 40
 _POLE = 0.939  # what is left after this low-pass, both ways, is 3 dB down at 0.0156 cycles a beat

@@ -13,12 +13,12 @@ import numpy as np
 
 from drivers.arrays import Flags, Floats
 from drivers.roles import ROLES, SUFFIXES
-from monitor.history import History
-from monitor.indices import granger_tests
-from monitor.indices.granger_series import DRUGS, FAMILIES, Variable, gather
-from monitor.indices.granger_tests import Granger
 from monitor.indices.method import Finding, Index, Method, Outcome
-from monitor.series import Unavailable
+from monitor.indices.models import granger_tests
+from monitor.indices.models.granger_series import DRUGS, FAMILIES, Variable, gather
+from monitor.indices.models.granger_tests import Granger
+from monitor.model.reasons import Unavailable
+from monitor.series.history import History
 
 _PAIRS = [pair for pair in permutations(FAMILIES, 2) if pair[1] not in DRUGS]
 _MOST_LINKS_SHOWN = 60

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from monitor.history import History
-from monitor.series import Unavailable
+from monitor.model.reasons import Unavailable
+from monitor.series.history import History
 
 # A number, or the reason why there is none.
 Outcome = float | str

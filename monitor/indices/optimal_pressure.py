@@ -4,11 +4,11 @@ import numpy as np
 
 from drivers.arrays import Floats
 from drivers.roles import SUFFIXES
-from monitor.history import History
 from monitor.indices.correlation import KEPT_S
 from monitor.indices.method import Finding, Index, Method, Outcome
-from monitor.indices.pressure_curve import Curve, curve
-from monitor.series import Unavailable
+from monitor.indices.models.pressure_curve import Curve, curve
+from monitor.model.reasons import Unavailable
+from monitor.series.history import History
 
 _POINT_S = 60
 _FEWEST_POINTS = 45

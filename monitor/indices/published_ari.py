@@ -14,14 +14,15 @@ import numpy as np
 from scipy.signal import lfilter
 
 from drivers.arrays import Floats
-from monitor.history import History
 from monitor.indices import tfa
-from monitor.indices.autoregression import HIGHEST_ORDER, fits, lagged
 from monitor.indices.method import Finding, Index, Method, Outcome, attempt
+from monitor.indices.models.autoregression import HIGHEST_ORDER, fits, lagged
 from monitor.kernels import tiecks
 from monitor.kernels.filters import bridge_gaps
-from monitor.series import BEAT_RATE, Intervals, Series, Unavailable, detrended
-from monitor.settings import Tfa
+from monitor.model.reasons import Unavailable
+from monitor.model.settings import Tfa
+from monitor.series.history import History
+from monitor.series.resampling import BEAT_RATE, Intervals, Series, detrended
 
 TITLES = {
     "tdm": "time domain",
@@ -29,7 +30,6 @@ TITLES = {
     "pm_ir": "ARX impulse response",
     "pm_sr": "ARX step response",
 }
-ONE_FOR_EACH_METHOD = (*(f"ari_{method}_rho" for method in TITLES), "ari_duarte")
 CARNET, DUARTE = Tfa(), Tfa(preset="duarte")
 _NO_FIT = "no grade of the model resembles the velocity"
 _IMPULSE = np.eye(32)[1]  # a beat of rest, and 31 of response

@@ -7,11 +7,11 @@ the triangles of CCM are half their determinants.
 import numpy as np
 
 from drivers.arrays import Floats
-from monitor.history import History
 from monitor.indices.method import Finding, Index, Method
 from monitor.kernels import poincare, pulses, reg_geometry
 from monitor.kernels.filters import mean
-from monitor.series import Unavailable
+from monitor.model.reasons import Unavailable
+from monitor.series.history import History
 from monitor.waveforms.reg import RATE, RegStage
 
 POINCARE = (

@@ -13,12 +13,13 @@ from numpy.typing import NDArray
 from scipy.signal import get_window
 
 from drivers.arrays import Floats, runs
-from monitor.history import History
 from monitor.indices.method import Finding, Index, Method, Outcome
 from monitor.kernels.filters import mean
 from monitor.kernels.spectra import averaged_spectra, band_means, windowed
-from monitor.series import Unavailable, detrended
-from monitor.settings import Tfa
+from monitor.model.reasons import Unavailable
+from monitor.model.settings import Tfa
+from monitor.series.history import History
+from monitor.series.resampling import detrended
 
 BANDS = ("vlf", "lf", "hf")
 _LIMITS = (0.51, 0.40, 0.34, 0.29, 0.25, 0.22, 0.20, 0.18, 0.17, 0.15, 0.14, 0.13, 0.12)

@@ -3,11 +3,12 @@
 import numpy as np
 
 from drivers.arrays import Floats
-from monitor.history import History
-from monitor.indices.autoregression import Bivariate
 from monitor.indices.method import Finding, Index, Method, Outcome
+from monitor.indices.models.autoregression import Bivariate
 from monitor.kernels.spectra import levinson
-from monitor.series import Intervals, Unavailable, detrended
+from monitor.model.reasons import Unavailable
+from monitor.series.history import History
+from monitor.series.resampling import Intervals, detrended
 
 BANDS = ("vlf", "lf", "hf")
 _ORDERS = range(8, 15)

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 from drivers.arrays import Floats
 from drivers.roles import ROLES, SIDES
-from monitor.history import History
 from monitor.indices.method import Finding, Index, Method, Outcome
 from monitor.kernels import filters
-from monitor.series import Unavailable
+from monitor.model.reasons import Unavailable
+from monitor.series.history import History
 from monitor.waveforms.capnogram import LONGEST_BREATH_S
 from monitor.waveforms.means import END, HIGH, LOW, MEAN, START
 

@@ -10,10 +10,11 @@ import numpy as np
 from scipy.signal import butter
 
 from drivers.arrays import Floats
-from monitor.history import History
 from monitor.indices.method import Finding, Index, Method, Outcome, attempt
 from monitor.kernels.filters import both_ways, bridge_gaps
-from monitor.series import BEAT_RATE, Unavailable, detrended
+from monitor.model.reasons import Unavailable
+from monitor.series.history import History
+from monitor.series.resampling import BEAT_RATE, detrended
 
 _PRESSURE_LAGS = np.arange(10)
 _CO2_LAGS = np.arange(0, 25, 5)

@@ -6,7 +6,8 @@ import uuid
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Protocol
 
-from monitor.alarms import AUDIO_PAUSE_S, Alarm, AlarmBoard, Condition
+from monitor.assessment.alarms import AUDIO_PAUSE_S, AlarmBoard, Condition
+from monitor.model.alarms import Alarm
 
 # Faults of the monitor itself. They can come with no case open, so they have a board of their own.
 FAULTS = {

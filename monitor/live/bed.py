@@ -16,17 +16,17 @@ from drivers.arrays import Samples
 from drivers.errors import InputError
 from drivers.lsl.inlet import Stream
 from drivers.roles import ROLES
-from monitor.alarms import Alarm
 from monitor.cases.reader import Case
 from monitor.cases.store import Store
 from monitor.cases.writer import CaseWriter
-from monitor.engine import Tick
-from monitor.events import CaseEvent
+from monitor.engine.engine import Tick
+from monitor.engine.snapshot import Snapshot, blanked
 from monitor.live.announcer import FAULTS, Announcer, Listener
 from monitor.live.run import Run
 from monitor.live.scope import Scope
-from monitor.settings import Settings
-from monitor.snapshot import Snapshot, blanked
+from monitor.model.alarms import Alarm
+from monitor.model.events import CaseEvent
+from monitor.model.settings import Settings
 
 _SHOW_EVERY_S = 0.9
 _TELL_EVERY_S = 2.5  # without a new tick too, or the central view would take the bed for lost

@@ -18,11 +18,11 @@ from drivers.lsl.inlet import Inlet, Stream
 from drivers.lsl.library import liblsl
 from drivers.lsl.player import PACING_HZ
 from drivers.roles import SIDES
-from monitor.events import CaseEvent
 from monitor.live.bed import Bed
 from monitor.live.conversion import Conversion
 from monitor.live.routing import Router
 from monitor.live.timeline import SILENT_S, Timeline
+from monitor.model.events import CaseEvent
 
 _SETTLE_S = 1.2  # a new stream waits for its siblings and its rivals to be found
 _LONGEST_SETTLE_S = 4.0

@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 from drivers.lsl.inlet import Stream
 from drivers.roles import ROLES
 from drivers.source import assign_roles, numbered
-from monitor.configuration import Bed as Binding
+from monitor.model.configuration import Bed as Binding
 
 
 def bed_of(stream: Stream, bindings: Mapping[str, Binding]) -> tuple[str | None, str]:

@@ -11,11 +11,11 @@ import numpy as np
 from drivers.arrays import TIME_TOLERANCE, Samples
 from monitor.cases.reader import Case
 from monitor.cases.recorder import PLOTS_EVERY_S, Recorder, Span
-from monitor.directives import Directive, Kind
-from monitor.engine import Engine, Tick
-from monitor.settings import Settings
-from monitor.snapshot import plain
-from monitor.version import VERSION
+from monitor.engine.engine import Engine, Tick
+from monitor.engine.snapshot import plain
+from monitor.model.directives import Directive, Kind
+from monitor.model.settings import Settings
+from monitor.model.version import VERSION
 
 _REFILL_MARGIN_S = 400
 _LONGEST_BACKLOG_S = 900  # beyond it the present matters more than the seconds in between
@@ -60,7 +60,7 @@ class Run:
 
     def direct(self, kind: Kind, /, **details: Any) -> None:
         directive = Directive(self.now, kind, details)
-        directive.apply(self.engine)
+        self.engine.obey(directive)
         self.recorder.directive(directive)
 
     def configure(self, settings: Settings) -> None:

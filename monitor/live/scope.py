@@ -5,7 +5,7 @@ from collections import deque
 from typing import Any
 
 from drivers.arrays import Samples, joined
-from monitor.snapshot import drawn
+from monitor.engine.snapshot import drawn
 
 SECONDS = 12.0
 

@@ -19,15 +19,15 @@ from drivers.lsl.receiver import Receiver
 from drivers.source import numbered
 from monitor.cases.reader import Case
 from monitor.cases.store import Store, default_folder
-from monitor.configuration import Bed as Binding
-from monitor.configuration import Configuration, merged
-from monitor.live import kept
+from monitor.engine.warm_up import warm_up
+from monitor.live import overrides
 from monitor.live.announcer import Listener
 from monitor.live.bed import Bed
 from monitor.live.intake import Intake
 from monitor.live.routing import bed_of
 from monitor.live.timeline import SILENT_S
-from monitor.warm_up import warm_up
+from monitor.model.configuration import Bed as Binding
+from monitor.model.configuration import Configuration, merged
 
 _POLL_S = 0.03
 # A pull costs much the same whatever it brings, so a large ward takes fewer and longer ones.
@@ -56,7 +56,7 @@ class Service:
         self.changes: dict[str, dict[str, Any]] = {}
         self._intakes: dict[str, Intake] = {}
         for name, binding in self._bindings.items():
-            self.changes[name] = kept.read(kept.path_for(self.store.folder, name))
+            self.changes[name] = overrides.read(overrides.path_for(self.store.folder, name))
             if self.changes[name]:
                 log.info("%s: kept from the set-up page: %s", name, self.changes[name])
             settings = configuration.settings_for(name, self.changes[name])
@@ -124,7 +124,7 @@ class Service:
             settings = self.configuration.settings_for(name, everything)
             bed, done = self.beds[name], Future[Any]()
             try:
-                kept.write(kept.path_for(self.store.folder, name), everything)
+                overrides.write(overrides.path_for(self.store.folder, name), everything)
             except OSError as error:
                 bed.later(bed.notice, f"the settings will not outlast a restart: {error.strerror}")
             self.changes[name] = everything

@@ -1,7 +1,7 @@
 """One recording through the engine, as fast as it will go."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -12,19 +12,19 @@ from drivers.arrays import Floats
 from drivers.errors import InputError
 from drivers.recording import Event
 from drivers.source import Channel, Source
-from monitor import catalogue
-from monitor.alarms import Alarm
-from monitor.directives import Directive
-from monitor.engine import Engine, Tick
-from monitor.history import History
+from monitor.engine.engine import Engine, Tick
+from monitor.engine.feeding import PIECE_S, run
+from monitor.indices import catalogue
+from monitor.model.alarms import Alarm
+from monitor.model.directives import Directive
+from monitor.model.settings import Settings
+from monitor.model.version import VERSION
 from monitor.offline.beats import beat_table
 from monitor.offline.cautions import cautions
 from monitor.offline.detail import Detail, methods_for, needed_each_second
 from monitor.offline.hindsight import in_hindsight
-from monitor.settings import Settings
-from monitor.version import VERSION
+from monitor.series.history import History
 
-_PIECE_S = 60
 _LEG_S = 600
 # Their last plot stands for the recording. A fitted model shows its one fit, or nothing.
 _AVERAGED = {method.name for method in catalogue.METHODS if method.summary == "mean"}
@@ -101,7 +101,7 @@ def analyse(
     with threadpool_limits(1):
         for tick in _legs(engine, source, start, end, _since(start, directives), list(excluded)):
             log.add(tick)
-            if progress and tick.time % _PIECE_S == 0:
+            if progress and tick.time % PIECE_S == 0:
                 progress((tick.time - start) / (end - start))
         whole = engine.finish()
     trends = log.trends()
@@ -148,30 +148,15 @@ def _legs(
     excluded: list[Artefact],
 ) -> Iterator[Tick]:
     """Exclusions are handed over as they come near: every second scans all that lie ahead."""
-    excluded = [span for span in excluded if span.end_s > start - _PIECE_S]
+    excluded = [span for span in excluded if span.end_s > start - PIECE_S]
     while start < end:
         stop = min(math.floor(start) + _LEG_S, end)
         for span in excluded:
-            if span.start_s < stop + _PIECE_S:
+            if span.start_s < stop + PIECE_S:
                 engine.exclude(span.channel, span.start_s, span.end_s)
-        excluded = [span for span in excluded if span.start_s >= stop + _PIECE_S]
+        excluded = [span for span in excluded if span.start_s >= stop + PIECE_S]
         yield from run(engine, source, start, stop, directives)
         start, directives = stop, [directive for directive in directives if directive.time >= stop]
-
-
-def run(
-    engine: Engine, source: Source, start: float, end: float, directives: Sequence[Directive] = ()
-) -> Iterator[Tick]:
-    """Feed the engine from `start` to `end`, stopping wherever a directive is due."""
-    due = sorted(directives, key=lambda directive: directive.time)
-    while start < end:
-        while due and due[0].time <= start:
-            due.pop(0).apply(engine)
-        stop = min(math.floor(start) + _PIECE_S, end, due[0].time if due else end)
-        for role in engine.history.stages.keys() & source.channels.keys():
-            engine.feed(role, source.read(role, start, stop))
-        yield from engine.advance(stop)
-        start = stop
 
 
 class _Log:
@@ -181,7 +166,7 @@ class _Log:
         self._names = names
         self._rows = np.empty((seconds, 1 + len(names)))
         self._count = 0
-        self.reasons: dict[str, str] = {}
+        self.reasons: Mapping[str, str] = {}
         self.verdicts: dict[str, list[str]] = {}
         self.plots: dict[str, dict[str, Any]] = {}
         self.alarms: list[dict[str, Any]] = []
@@ -215,10 +200,11 @@ def _summary(
     whole: Tick,
     trends: dict[str, Floats],
     velocities: list[str],
-    last_reasons: dict[str, str],
+    last_reasons: Mapping[str, str],
 ) -> tuple[dict[str, float | None], dict[str, str]]:
     summary: dict[str, float | None] = {}
     reasons: dict[str, str] = {}
+    given: Mapping[str, str]
     for method in catalogue.METHODS:
         for entry in catalogue.entries_of(method, velocities):
             name, withdrawn = entry.name, None

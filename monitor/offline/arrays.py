@@ -8,11 +8,12 @@ from scipy.ndimage import uniform_filter1d
 from threadpoolctl import threadpool_limits
 
 from drivers.arrays import Floats, Samples
-from monitor.engine import Engine, Tick
-from monitor.history import History
+from monitor.engine.engine import Engine, Tick
 from monitor.kernels.resampling import interval_means
-from monitor.series import BEAT_RATE, Intervals, Unavailable
-from monitor.settings import Settings
+from monitor.model.reasons import Unavailable
+from monitor.model.settings import Settings
+from monitor.series.history import History
+from monitor.series.resampling import BEAT_RATE, Intervals
 from monitor.waveforms.means import END, START
 from monitor.waveforms.stage import SLOW_UP_TO_HZ
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from drivers.arrays import Floats
 from drivers.roles import SIDES, SUFFIXES
-from monitor.history import History
 from monitor.kernels.resampling import interval_means
+from monitor.series.history import History
 from monitor.waveforms.ecg import LONGEST_BEAT_S
 from monitor.waveforms.means import END, HIGH, LOW, MEAN, START, MeansStage
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 
-from monitor.engine import Tick
-from monitor.history import History
+from monitor.engine.engine import Tick
+from monitor.series.history import History
 from monitor.waveforms.artefacts import DESCRIPTIONS, EXCLUDED, GAP
 from monitor.waveforms.levels import LEVEL_ROLES
 from monitor.waveforms.stage import Stage

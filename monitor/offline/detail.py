@@ -4,10 +4,10 @@ from dataclasses import replace
 from functools import partial
 from typing import Literal
 
-from monitor import catalogue
-from monitor.history import History
+from monitor.indices import catalogue
 from monitor.indices.method import Finding, Method
-from monitor.series import Unavailable
+from monitor.model.reasons import Unavailable
+from monitor.series.history import History
 
 # Every index each second; what the verdicts and alarms need; or only what the summary needs.
 Detail = Literal["trends", "alarms", "summary"]

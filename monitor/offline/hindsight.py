@@ -3,8 +3,8 @@
 import numpy as np
 
 from drivers.arrays import Floats
-from monitor.catalogue import Entry
-from monitor.history import History
+from monitor.indices.catalogue import Entry
+from monitor.series.history import History
 from monitor.waveforms.artefacts import DESCRIPTIONS
 from monitor.waveforms.capnogram import LONGEST_BREATH_S
 from monitor.waveforms.means import MeansStage

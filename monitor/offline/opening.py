@@ -11,11 +11,11 @@ from drivers.readers import read_recording
 from drivers.source import Source
 from monitor.cases.format import is_case
 from monitor.cases.reader import Case
-from monitor.configuration import merged, validated
-from monitor.directives import Directive
+from monitor.model.configuration import merged, validated
+from monitor.model.directives import Directive
+from monitor.model.settings import Settings
 from monitor.offline.analysis import Analysis, Artefact, analyse
 from monitor.offline.detail import Detail
-from monitor.settings import Settings
 
 
 @dataclass

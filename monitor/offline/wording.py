@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from drivers.roles import SIDES, SUFFIXES
-from monitor import catalogue
-from monitor.catalogue import Entry
+from monitor.indices import catalogue
+from monitor.indices.catalogue import Entry
 
 _HEADLINE = (
     *("hr", "map", "mcbfv", "etco2", "icp", "cpp", "rso2", "bis", "qcon", "ari"),

@@ -5,7 +5,8 @@ from collections import deque
 import numpy as np
 
 from drivers.arrays import Floats, Samples
-from monitor.settings import Settings
+from monitor.model.reasons import Reason
+from monitor.model.settings import Settings
 from monitor.waveforms.ceiling import Breath, BreathCeiling
 from monitor.waveforms.levels import LEAST_CO2_MMHG, MOST_CO2_MMHG, LevelScreen
 from monitor.waveforms.means import MeansStage
@@ -47,8 +48,8 @@ class CapnogramStage(MeansStage):
             self._take_second(times, values)
         self.means.amend(self.now - 2 * LONGEST_BREATH_S)
 
-    def trouble(self) -> str:
-        return self.main_artefact(LONGEST_BREATH_S) or "no breaths in the CO2 signal"
+    def trouble(self) -> Reason:
+        return self.main_artefact(LONGEST_BREATH_S) or self.poor("no breaths in the CO2 signal")
 
     def _take_second(self, times: Floats, values: Floats) -> None:
         self._extremes.append((values.min(), values.max()))

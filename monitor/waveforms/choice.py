@@ -1,7 +1,7 @@
 """Which stage a channel gets."""
 
 from drivers.roles import SIDES
-from monitor.settings import Settings
+from monitor.model.settings import Settings
 from monitor.waveforms.capnogram import CapnogramStage
 from monitor.waveforms.ecg import EcgStage
 from monitor.waveforms.eeg import EegStage

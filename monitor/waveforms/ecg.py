@@ -6,10 +6,11 @@ from drivers.arrays import Floats
 from monitor.kernels import r_wave_trust, r_waves
 from monitor.kernels.filters import fresh_state, run_filter
 from monitor.kernels.r_wave_trust import BEAT, CLEAR, LONGEST_BEAT_S, UNSURE
-from monitor.ring import RingBuffer
-from monitor.settings import Settings
-from monitor.table import Table
+from monitor.model.reasons import Reason
+from monitor.model.settings import Settings
+from monitor.waveforms.ring import RingBuffer
 from monitor.waveforms.stage import WaveformStage
+from monitor.waveforms.table import Table
 
 
 class EcgStage(WaveformStage):
@@ -48,9 +49,9 @@ class EcgStage(WaveformStage):
         self.ring.append(silence)
         self.advance(silence)
 
-    def trouble(self) -> str:
+    def trouble(self) -> Reason:
         if self.now - self._last_accepted > 4 and not self.artefacts.since(self.now - 4):
-            return "no heartbeat can be seen in the ECG"
+            return self.poor("no heartbeat can be seen in the ECG")
         return super().trouble()
 
     def _follow(self, time: float, clear: bool, verdict: float) -> None:

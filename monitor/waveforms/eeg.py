@@ -5,10 +5,11 @@ from scipy.signal import butter, iirnotch
 
 from drivers.arrays import Floats, Samples
 from monitor.kernels.filters import extremes, fresh_state, run_filter
-from monitor.ring import RingBuffer
-from monitor.settings import Settings
-from monitor.table import Table
+from monitor.model.reasons import Reason
+from monitor.model.settings import Settings
+from monitor.waveforms.ring import RingBuffer
 from monitor.waveforms.stage import WaveformStage
+from monitor.waveforms.table import Table
 
 RATE = 256
 EPOCH_S = 0.125
@@ -39,7 +40,7 @@ class EegStage(WaveformStage):
         self._states = {name: fresh_state(sections) for name, sections in _FILTERS.items()}
         self._leftover = np.empty((2, 0))
 
-    def lost(self) -> str | None:
+    def lost(self) -> Reason | None:
         # Monitors check their electrodes for some seconds now and then. That is no lost signal.
         reason = super().lost()
         return None if reason and "flat" in reason and self.held_seconds() < 15 else reason

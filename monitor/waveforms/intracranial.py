@@ -3,7 +3,7 @@
 import numpy as np
 
 from monitor.kernels import stuck
-from monitor.settings import Settings
+from monitor.model.settings import Settings
 from monitor.waveforms.levels import Dropouts
 from monitor.waveforms.means import NOISE_MMHG, PulseStage
 from monitor.waveforms.screening import Holds, Pulse

@@ -7,15 +7,16 @@ from collections import deque
 from statistics import median
 
 from drivers.arrays import Samples
+from drivers.roles import OXIMETERS
 from drivers.units import factor_for
-from monitor.settings import Settings
+from monitor.model.settings import Settings
 from monitor.waveforms.ceiling import TraceCeiling
 from monitor.waveforms.means import MEAN, MeansStage, SlowStage
 
 LEAST_CO2_MMHG, MOST_CO2_MMHG = 8.0, 150.0  # of an expiration; wider than life allows
 _POSSIBLE = {
     "icp": (-15.0, 150.0),  # mmHg
-    "rso2": (5.0, 100.0),  # %
+    **dict.fromkeys(OXIMETERS, (5.0, 100.0)),  # %
     "co2": (LEAST_CO2_MMHG, MOST_CO2_MMHG),
     "etco2": (LEAST_CO2_MMHG, MOST_CO2_MMHG),
 }
@@ -39,7 +40,7 @@ _FINE_SHARE, _FINE_COUNT = 0.9, 30  # a channel with so many values between step
 # The last digit of a display, in each unit that displays use.
 _DISPLAY_STEPS = {
     "icp": ((1.0, "mmHg"), (1.0, "cmH2O")),
-    "rso2": ((1.0, "%"),),
+    **dict.fromkeys(OXIMETERS, ((1.0, "%"),)),
     **dict.fromkeys(("co2", "etco2"), ((1.0, "mmHg"), (0.1, "kPa"), (0.1, "%"))),
 }
 

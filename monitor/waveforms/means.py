@@ -4,7 +4,7 @@ import numpy as np
 from scipy.signal import butter
 
 from drivers.arrays import Floats, Samples, runs
-from drivers.roles import SIDES
+from drivers.roles import OXIMETERS, SIDES
 from monitor.kernels import pulses, stuck
 from monitor.kernels.filters import (
     extremes,
@@ -14,14 +14,15 @@ from monitor.kernels.filters import (
     run_filter,
     running_median,
 )
-from monitor.ring import RingBuffer
-from monitor.settings import Settings
-from monitor.table import Table
+from monitor.model.reasons import Reason
+from monitor.model.settings import Settings
 from monitor.waveforms.artefacts import Artefacts
 from monitor.waveforms.ecg import LONGEST_BEAT_S
 from monitor.waveforms.first_seconds import FirstSeconds, Heart
+from monitor.waveforms.ring import RingBuffer
 from monitor.waveforms.screening import Holds, Pulse, Screen
 from monitor.waveforms.stage import Stage, WaveformStage
+from monitor.waveforms.table import Table
 
 # Columns of a table of means. Without a pulse, high and low are NaN.
 START, END, MEAN, HIGH, LOW = range(5)
@@ -111,9 +112,11 @@ class PulseStage(WaveformStage, MeansStage):
     def finish(self) -> None:
         self._release()
 
-    def trouble(self) -> str:
+    def trouble(self) -> Reason:
         if self._first_seconds.waited_long():
-            return f"{self.title} has no pulse although the heart beats: check the sensor"
+            return self.poor(
+                f"{self.title} has no pulse although the heart beats: check the sensor"
+            )
         return super().trouble()
 
     def add_row(self, part: Pulse, *, is_pulse: bool) -> None:
@@ -269,7 +272,7 @@ class SlowStage(MeansStage):
             self._previous = times[-1]
             self.means.table.extend((times - halves, times + halves, values, np.nan, np.nan))
             self.screen(samples)
-        if self.role in ("abp", "map", "rso2", *SIDES) and self.rate >= 0.9:
+        if self.role in ("abp", "map", *OXIMETERS, *SIDES) and self.rate >= 0.9:
             self._notice_excursions()
         self.means.amend(self.now - 40 - self.period)
 
@@ -286,7 +289,7 @@ class SlowStage(MeansStage):
         starts, ends, values = rows[START], rows[END], rows[MEAN]
         level, velocity = quantile(values, 0.5), self.role in SIDES
         up, down = (max(0.7 * level, 15), 0.5 * level) if velocity else (35, 35)
-        if self.role == "rso2":
+        if self.role in OXIMETERS:
             up = down = _RSO2_LEAP
         odd = (values > level + up) | (values < level - down)
         if not odd.any():

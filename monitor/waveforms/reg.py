@@ -8,8 +8,8 @@ from scipy.signal import butter, cheby2
 
 from drivers.arrays import Floats
 from monitor.kernels.filters import extremes, fresh_state, run_filter
-from monitor.ring import RingBuffer
-from monitor.settings import Settings
+from monitor.model.settings import Settings
+from monitor.waveforms.ring import RingBuffer
 from monitor.waveforms.stage import WaveformStage
 
 RATE = 250

@@ -5,17 +5,18 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from drivers.arrays import TIME_TOLERANCE, Floats, Samples
-from drivers.roles import ROLES, SIDES
+from drivers.roles import OXIMETERS, ROLES, SIDES
 from monitor.kernels import resampling, stuck
 from monitor.kernels.filters import extremes, mean
-from monitor.ring import RingBuffer
-from monitor.settings import Settings
-from monitor.table import Table
+from monitor.model.reasons import Reason
+from monitor.model.settings import Settings
 from monitor.waveforms.artefacts import DESCRIPTIONS, EXCLUDED, GAP, Artefacts
+from monitor.waveforms.ring import RingBuffer
+from monitor.waveforms.table import Table
 
 SLOW_UP_TO_HZ = 10.5  # such a channel is a series of means already; the half allows for its clock
 LOST_AFTER_S = 2.5
-_TALLIED = ("abp", "map", "icp", "rso2", *SIDES)  # for the correlation indices
+_TALLIED = ("abp", "map", "icp", *OXIMETERS, *SIDES)  # for the correlation indices
 _NUMERIC_PATIENCE_S = 15.0
 
 
@@ -65,27 +66,32 @@ class Stage(ABC):
         if self.settings.screening:
             self.artefacts.mark(start, end, kind)
 
-    def lost(self) -> str | None:
+    def lost(self) -> Reason | None:
         """Why nothing at all comes from this channel just now."""
         if self.now - self.last_seen > self.patience:
-            return f"no {self.title} signal"
+            return Reason(f"no {self.title} signal", "no_signal", self.role)
         if self.held_seconds() >= self.flat_seconds:
-            return f"{self.title} signal is flat"
+            return Reason(f"{self.title} signal is flat", "no_signal", self.role)
         return None
 
     def held_seconds(self) -> float:
         return self.last_seen - self._held.item(1)
 
-    def trouble(self) -> str:
+    def trouble(self) -> Reason:
         """Why there has been no good signal in the last seconds."""
-        return self.main_artefact(8) or f"collecting {self.title} signal"
+        return self.main_artefact(8) or Reason(f"collecting {self.title} signal", "collecting")
 
-    def main_artefact(self, seconds: float) -> str | None:
+    def main_artefact(self, seconds: float) -> Reason | None:
         """Describe the longest artefact that reaches into the last seconds, if there is one."""
         spans = [span for span in self.artefacts.since(self.now - seconds) if span.start < self.now]
         if not spans:
             return None
-        return f"{self.title}: {DESCRIPTIONS[max(spans, key=lambda s: s.end - s.start).kind]}"
+        longest = max(spans, key=lambda span: span.end - span.start)
+        return self.poor(f"{self.title}: {DESCRIPTIONS[longest.kind]}")
+
+    def poor(self, text: str) -> Reason:
+        """Return a reason that blames this channel's signal."""
+        return Reason(text, "poor_signal", self.role)
 
     def quality(self, seconds: float) -> float:
         """The percentage of the last seconds that is neither missing nor artefact."""

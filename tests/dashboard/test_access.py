@@ -15,9 +15,9 @@ from dashboard import server
 from dashboard.app import monitor_app
 from dashboard.central import central_app
 from drivers.errors import InputError
-from monitor.configuration import Server, load
-from tests.broker import certificate
-from tests.running import Monitor, Processes, free_port, wait_for
+from monitor.model.configuration import Server, load
+from tests.support.broker import certificate
+from tests.support.running import Monitor, Processes, free_port, wait_for
 
 pytestmark = pytest.mark.xdist_group("access")
 

@@ -13,8 +13,8 @@ from websockets.sync.client import connect
 
 from dashboard import access_limits
 from dashboard.access import Access
-from monitor.configuration import Server
-from tests.running import wait_for
+from monitor.model.configuration import Server
+from tests.support.running import wait_for
 
 app = FastAPI()
 

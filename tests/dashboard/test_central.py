@@ -8,7 +8,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from drivers.broker import broker_at
 from monitor.mqtt.publisher import Publisher
-from tests.broker import mosquitto as mosquitto
+from tests.support.broker import mosquitto as mosquitto
 
 VIEW = "view-0123456789abcdef"
 PATIENCE_MS = 90_000

@@ -7,10 +7,10 @@ import httpx
 import pytest
 
 from dashboard.app import monitor_app
-from monitor import snapshot
-from monitor.configuration import load
+from monitor.engine import snapshot
 from monitor.live.service import Service
-from tests.running import wait_for
+from monitor.model.configuration import load
+from tests.support.running import wait_for
 
 
 @pytest.fixture

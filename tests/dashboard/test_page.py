@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 from tests.dashboard.browsing import SCREENS
 from tests.dashboard.browsing import browser as browser
 from tests.dashboard.browsing import visits as visits
-from tests.running import Processes, wait_for
+from tests.support.running import Processes, wait_for
 
 pytestmark = pytest.mark.xdist_group("page")
 

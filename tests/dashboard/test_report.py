@@ -4,8 +4,8 @@ from playwright.sync_api import expect
 
 from drivers.simulator.patient import Patient
 from drivers.simulator.scenario import Scenario
-from tests.cohorts import write_slow
 from tests.dashboard.browsing import browser as browser
+from tests.support.cohorts import write_slow
 
 NOTE = "</script><img src=x onerror=console.error(1)>"
 

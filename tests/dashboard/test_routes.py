@@ -6,7 +6,7 @@ import pytest
 from websockets.sync.client import connect
 
 from drivers.readers import read_recording
-from tests.running import Processes, wait_for
+from tests.support.running import Processes, wait_for
 
 pytestmark = pytest.mark.xdist_group("routes")
 

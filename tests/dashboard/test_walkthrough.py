@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 from tests.dashboard.browsing import browser as browser
 from tests.dashboard.browsing import visits as visits
-from tests.running import wait_for
+from tests.support.running import wait_for
 
 NOTE = "<img src=x onerror=console.error(1)><b>on &amp; on</b>"
 NUMBER, BLANK = re.compile(r"\d"), "– –"

@@ -9,7 +9,7 @@ from drivers.simulator.patient import Patient
 from drivers.simulator.scenario import BAND_EDGES, CONDITIONS, Scenario
 from drivers.source import Source
 from drivers.writers.edf import write_edf
-from tests.pulse_trains import simulated_pair
+from tests.support.pulse_trains import simulated_pair
 
 
 @pytest.mark.parametrize("name", CONDITIONS)

@@ -14,9 +14,9 @@ from pydantic import BaseModel
 import willis
 from dashboard.app import monitor_app
 from drivers.roles import ROLES
-from monitor import catalogue
-from monitor.configuration import Bed, Configuration, load
+from monitor.indices import catalogue
 from monitor.live.service import Service
+from monitor.model.configuration import Bed, Configuration, load
 from willis import files, methods
 from willis.cli import app
 

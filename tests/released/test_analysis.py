@@ -12,7 +12,7 @@ import pytest
 import willis
 from drivers.writers.edf import write_edf
 from tests.conftest import DATA
-from tests.signals import simulated
+from tests.support.signals import simulated
 
 PINNED = Path(__file__).with_name("analysis.json")
 EVERY_ROLE = ("ecg", "abp", "cbfv_left", "cbfv_right", "reg", "eeg", "co2", "icp", "rso2")

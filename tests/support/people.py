@@ -9,12 +9,13 @@ import numpy as np
 from drivers.readers import read_recording
 from drivers.roles import SIDES
 from drivers.source import Source
-from monitor.engine import Engine
-from monitor.offline.analysis import run
-from monitor.settings import Settings
+from monitor.engine.engine import Engine
+from monitor.engine.feeding import run
+from monitor.model.settings import Settings
 from tests.support.planting import RATE
+from tests.support.waveform_trials import DATA
 
-COHORTS = Path(__file__).resolve().parents[3] / "shared" / "data" / "cohorts"
+COHORTS = DATA / "cohorts"
 HEAD_INJURIES, VOLUNTEERS = ("head_injury",), ("healthy", "three_arteries")
 
 

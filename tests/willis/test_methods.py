@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy.signal import resample_poly
 
-from benchmarks.validation_ari import PUBLISHED, RATE, noise_free
 from drivers.errors import InputError
-from tests.signals import from_arrays, summarised
+from tests.support.noise_free import PUBLISHED, RATE, noise_free
+from tests.support.signals import from_arrays, summarised
 from willis.methods import ari, granger, poincare, tfa
 
 PRESSURE, CLEAN = noise_free(6, seed=0)

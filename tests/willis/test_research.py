@@ -10,8 +10,8 @@ import pytest
 import willis
 from monitor.cohort.comparison import plan
 from monitor.cohort.table import read_cohort
-from tests.cohorts import write_slow
-from tests.running import Processes, free_port, wait_for
+from tests.support.cohorts import write_slow
+from tests.support.running import Processes, free_port, wait_for
 from tests.willis.test_cli import refused
 
 pytestmark = pytest.mark.xdist_group("research")

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from monitor.offline.arrays import prepared
-from tests.pulse_trains import RATE, beat_times, pulse_train, simulated_pair, span
-from tests.signals import from_arrays, summarised
+from tests.support.pulse_trains import RATE, beat_times, pulse_train, simulated_pair, span
+from tests.support.signals import from_arrays, summarised
 from willis.methods import ari, tfa
 
 PRESSURE, VELOCITY = simulated_pair(270, ari_left=3)

@@ -75,7 +75,7 @@ def mqtt(
     from drivers.broker import broker_at
     from drivers.devices.columns import column_from
     from drivers.devices.mqtt_numerics import MqttDriver
-    from monitor.configuration import load
+    from monitor.model.configuration import load
 
     settings = load(config).mqtt
     password = settings.password.get_secret_value() if settings.password else None

@@ -46,7 +46,7 @@ def analyze(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Run the engine over recordings at full speed."""
-    from monitor.configuration import load
+    from monitor.model.configuration import load
     from monitor.offline import tables
     from monitor.offline.exclusions import exclusions_for
     from monitor.offline.periods import Period, named_periods

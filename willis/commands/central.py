@@ -16,8 +16,8 @@ def central(
     """Show the beds of every monitor on an MQTT broker, the worst first."""
     from dashboard import server
     from dashboard.central import central_app
-    from monitor.configuration import load
-    from monitor.mqtt.subscriber import watching
+    from monitor.central.subscriber import watching
+    from monitor.model.configuration import load
 
     configuration = load(config, options.serving_changes(host, port, data_dir, mqtt))
     broker, settings = configuration.mqtt.broker(), configuration.server

@@ -26,7 +26,7 @@ def export(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Write a recording's signals and events as EDF+ or CSV."""
-    from monitor.configuration import load
+    from monitor.model.configuration import load
     from monitor.offline.opening import opened
     from monitor.offline.revision import WRITERS
 

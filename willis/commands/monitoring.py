@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Mapping
 
     from drivers.lsl.player import Playable
-    from monitor.configuration import Configuration
+    from monitor.model.configuration import Configuration
 
 _MOST_DEMO_BEDS = 64
 _LARGE_WARD = 16  # for fewer beds a second process costs more memory than it is worth
@@ -30,7 +30,7 @@ def demo(
     """Monitor a simulated patient."""
     from drivers.lsl.elsewhere import played_elsewhere
     from drivers.simulator.players import demo_players
-    from monitor.configuration import load
+    from monitor.model.configuration import load
 
     make = partial(demo_players, beds, speed)
     _monitor(
@@ -47,7 +47,7 @@ def serve(
     mqtt: options.Mqtt = None,
 ) -> None:
     """Monitor the LSL streams that are found."""
-    from monitor.configuration import load
+    from monitor.model.configuration import load
 
     _monitor(load(config, options.serving_changes(host, port, data_dir, mqtt)), dict)
 
@@ -73,7 +73,7 @@ def replay(
 
     from drivers.errors import InputError
     from drivers.lsl.player import Player
-    from monitor.configuration import load
+    from monitor.model.configuration import load
     from monitor.offline.opening import opened
     from willis.commands.streaming import stream
 

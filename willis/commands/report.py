@@ -24,7 +24,7 @@ def report(
 ) -> None:
     """Write one printable HTML page about a recording."""
     from dashboard.report.recording import write_report
-    from monitor.configuration import load
+    from monitor.model.configuration import load
     from monitor.offline.exclusions import exclusions_for
     from monitor.offline.opening import opened
     from willis.commands.progress import Bar

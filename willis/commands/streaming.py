@@ -72,7 +72,7 @@ def streams(
     from drivers.lsl.library import liblsl
     from drivers.lsl.survey import survey
     from drivers.source import assign_roles, numbered
-    from monitor.configuration import load
+    from monitor.model.configuration import load
 
     configuration = load(config)
     liblsl(configuration.lsl.peers)

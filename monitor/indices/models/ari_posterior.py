@@ -8,8 +8,9 @@ from scipy.linalg import block_diag
 
 from drivers.arrays import Floats
 from monitor.indices.models.ari_regression import RATE, Regression, regression
-from monitor.indices.models.ari_responses import GRADES, IMPAIRED_UP_TO, MIXES
+from monitor.indices.models.ari_responses import GRADES, MIXES
 from monitor.kernels import evidence
+from monitor.model.verdicts import IMPAIRED_UP_TO
 
 # Prior chances: of each grade, of sharing only a ventilator's rate, and of no link at all.
 _BREATHING_ONLY, _UNLINKED = 0.002, 0.1

@@ -22,7 +22,7 @@ from monitor.kernels import regression as kernels
 from monitor.kernels import tiecks
 from monitor.kernels.filters import both_ways, filtered
 from monitor.kernels.spectra import levinson
-from monitor.series import Unavailable
+from monitor.model.reasons import Unavailable
 
 RATE = 5.0  # of the series that come in
 _PER_SECOND = round(RATE)

@@ -15,7 +15,6 @@ from monitor.kernels import tiecks
 
 GRADES_PER_STEP = 4
 GRADES = tiecks.grades(GRADES_PER_STEP)
-IMPAIRED_UP_TO = 4.0
 
 
 class Band(NamedTuple):

@@ -12,8 +12,8 @@ from brainflow import BoardIds, BoardShim, DataFilter
 
 from monitor.cases.reader import Case
 from monitor.offline.opening import opened
-from tests.broker import mosquitto as mosquitto
-from tests.running import ROOT, wait_for
+from tests.support.broker import mosquitto as mosquitto
+from tests.support.running import ROOT, wait_for
 
 RATE = 250
 

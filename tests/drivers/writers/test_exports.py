@@ -12,7 +12,7 @@ from drivers.roles import ROLES
 from drivers.source import Source
 from drivers.writers.edf import write_edf
 from drivers.writers.text import spreadsheet_safe, write_csv
-from tests.signals import analysed, from_arrays, simulated
+from tests.support.signals import analysed, from_arrays, simulated
 
 EVENTS = [Event(0.0, "start"), Event(3.14159, '=clamp, "é"'), Event(3.14159, "drug")]
 

@@ -3,7 +3,7 @@
 from drivers.lsl.inlet import Stream
 from monitor.cases.store import Store
 from monitor.live.bed import Bed
-from monitor.settings import Settings
+from monitor.model.settings import Settings
 
 STARTED = 1_800_000_000.0
 

@@ -14,8 +14,8 @@ from monitor.cases.reader import Case
 from monitor.cases.store import Store
 from monitor.offline.opening import opened
 from tests.monitor.cases.recorded import STARTED, finish, open_bed, play
-from tests.running import wait_for
-from tests.signals import simulated
+from tests.support.running import wait_for
+from tests.support.signals import simulated
 
 VERSION_1 = Path(__file__).parent / "version1.sqlite"
 ROLES = ("abp", "cbfv_left")

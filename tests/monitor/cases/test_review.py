@@ -4,8 +4,8 @@ from drivers.readers import read_recording
 from drivers.source import Source
 from monitor.cases.reader import Case
 from monitor.cases.review import Review
-from tests.cohorts import write_slow
 from tests.monitor.cases.recorded import STARTED, finish, open_bed, play
+from tests.support.cohorts import write_slow
 
 
 def test_a_trend_that_is_read_in_strides_tells_the_same_story(tmp_path):

@@ -4,20 +4,20 @@ import numpy as np
 import pytest
 from scipy.signal import butter, lsim, sosfiltfilt
 
-from benchmarks.ari_accuracy import score, slow_cases, waveform_cases
-from benchmarks.slow_trials import believed, slow_series
-from benchmarks.waveform_trials import filled, last_tick
 from drivers.readers import read_recording
 from drivers.simulator.patient import Patient
 from drivers.simulator.scenario import CONDITIONS, Scenario
 from drivers.source import Source
 from monitor.indices import ari
 from monitor.indices.models.ari_regression import RATE
-from monitor.series import Unavailable
-from monitor.settings import Settings
-from tests import pulse_trains
-from tests.pulse_trains import simulated_pair
-from tests.signals import analysed, from_arrays, simulated, summarised
+from monitor.model.reasons import Unavailable
+from monitor.model.settings import Settings
+from tests.support import pulse_trains
+from tests.support.ari_trials import score, slow_cases, waveform_cases
+from tests.support.pulse_trains import simulated_pair
+from tests.support.signals import analysed, from_arrays, simulated, summarised
+from tests.support.slow_trials import believed, slow_series
+from tests.support.waveform_trials import filled, last_tick
 
 
 def from_waves(pressure, velocity):

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from statsmodels.tsa.api import VAR
 
-from monitor.indices.autoregression import Bivariate, lagged
-from monitor.series import Unavailable
+from monitor.indices.models.autoregression import Bivariate, lagged
+from monitor.model.reasons import Unavailable
 
 
 def coupled(count):

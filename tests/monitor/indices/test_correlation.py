@@ -3,12 +3,12 @@ import csv
 import numpy as np
 import pytest
 
-from benchmarks.waveform_trials import filled, last_tick
 from drivers.readers import read_recording
 from drivers.source import Source
+from monitor.model.settings import Settings
 from monitor.offline.analysis import Artefact, analyse
-from monitor.settings import Settings
-from tests.signals import from_arrays, simulated
+from tests.support.signals import from_arrays, simulated
+from tests.support.waveform_trials import filled, last_tick
 
 
 @pytest.mark.parametrize(

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from benchmarks.validation_eeg import SUPPRESSED_SPAN, trends
-from monitor.engine import Engine
-from monitor.settings import Settings
-from tests.signals import from_arrays, summarised
+from monitor.engine.engine import Engine
+from monitor.model.settings import Settings
+from tests.support.anaesthetics import SUPPRESSED_SPAN, trends
+from tests.support.signals import from_arrays, summarised
 
 BANDS = {"delta": (0.5, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30)}
 

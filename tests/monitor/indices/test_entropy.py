@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from monitor.indices.autoregression import Bivariate
 from monitor.indices.entropy import entropies, high_passed
-from monitor.series import Unavailable
-from tests.signals import from_arrays, summarised
+from monitor.indices.models.autoregression import Bivariate
+from monitor.model.reasons import Unavailable
+from tests.support.signals import from_arrays, summarised
 
 
 def closed_forms(own, coupling):

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from benchmarks.validation_granger import strangers, windows, with_planted_link
-from tests.signals import from_arrays, summarised
+from tests.support.granger_trials import strangers, windows, with_planted_link
+from tests.support.signals import from_arrays, summarised
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 from scipy.stats import false_discovery_control
 from statsmodels.tsa.stattools import grangercausalitytests
 
-from monitor.indices.granger_tests import calibrated, discoveries, plain
+from monitor.indices.models.granger_tests import calibrated, discoveries, plain
 
 
 def network():

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from benchmarks.lower_limit import means_source, wandering
-from benchmarks.waveform_trials import ticks
-from monitor.indices.pressure_curve import curve
+from monitor.indices.models.pressure_curve import curve
+from tests.support.wandering import means_source, wandering
+from tests.support.waveform_trials import ticks
 
 PRESSURES = np.random.default_rng(0).uniform(45, 115, 400)
 

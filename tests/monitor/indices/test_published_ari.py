@@ -3,10 +3,10 @@ import csv
 import numpy as np
 import pytest
 
-from benchmarks.validation_ari import PUBLISHED, RATE, noise_free
 from drivers.readers import read_recording
 from drivers.source import Source
-from tests.signals import from_arrays, simulated, summarised
+from tests.support.noise_free import PUBLISHED, RATE, noise_free
+from tests.support.signals import from_arrays, simulated, summarised
 
 
 def summary_of(pressure, velocity):

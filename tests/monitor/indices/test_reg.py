@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from monitor.indices.reg import geometry
-from monitor.series import Unavailable
-from tests.signals import from_arrays, summarised
+from monitor.model.reasons import Unavailable
+from tests.support.signals import from_arrays, summarised
 
 
 def cosine_pulses(height, rise, period, seconds=8):

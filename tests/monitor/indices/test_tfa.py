@@ -7,9 +7,9 @@ from scipy import signal
 from drivers.readers import read_recording
 from drivers.source import Source
 from monitor.indices.tfa import BANDS, band_values, coherence_limit, transfer
+from monitor.model.reasons import Unavailable
+from monitor.model.settings import Settings, Tfa
 from monitor.offline.analysis import analyse
-from monitor.series import Unavailable
-from monitor.settings import Settings, Tfa
 
 VARIANTS = {
     "default": {},

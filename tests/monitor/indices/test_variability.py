@@ -3,8 +3,8 @@ import pytest
 from scipy.signal import lfilter
 
 from monitor.indices.variability import band_powers, coherence, components
-from monitor.series import Unavailable
-from tests.signals import from_arrays, summarised
+from monitor.model.reasons import Unavailable
+from tests.support.signals import from_arrays, summarised
 
 BANDS = {"vlf": (0.02, 0.07), "lf": (0.07, 0.15), "hf": (0.15, 0.5)}
 

@@ -1,8 +1,8 @@
 import numpy as np
 
 from drivers.arrays import Samples
-from monitor.engine import Engine
-from monitor.settings import Settings
+from monitor.engine.engine import Engine
+from monitor.model.settings import Settings
 
 
 def test_a_numeric_of_a_silent_device_goes_blank():

@@ -5,8 +5,8 @@ from scipy import signal
 from drivers.readers import read_recording
 from drivers.source import Source
 from monitor.indices.wiener import fit
-from monitor.series import Unavailable
-from tests.signals import from_arrays, summarised
+from monitor.model.reasons import Unavailable
+from tests.support.signals import from_arrays, summarised
 
 PRESSURE_TAPS = np.array([1.2, -0.3, -0.25, -0.2, -0.12, -0.06, -0.03, 0, 0, 0])
 CO2_TAPS = np.array([0.3, 1.2, 0.9, 0.4, 0.2])

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.validation_beats import f1, labelled_records, scored, streamed, tally
+from tests.support.labelled_beats import f1, labelled_records, scored, streamed, tally
 
 
 @pytest.mark.parametrize(("lead", "floor"), [(0, 99.5), (1, 94.5)])

@@ -3,8 +3,8 @@ import socket
 import pytest
 
 from drivers.lsl.inlet import Stream
-from monitor.configuration import Bed
 from monitor.live.routing import Router, bed_of
+from monitor.model.configuration import Bed
 
 
 def stream(name, *labels, uid=None, host=None, run=""):

@@ -9,7 +9,7 @@ import pytest
 
 from monitor.cases.reader import Case
 from monitor.offline.opening import opened
-from tests.running import wait_for
+from tests.support.running import wait_for
 
 CHANNELS = "II:mV,ART:mmHg,MCA L:cm/s"
 

@@ -4,7 +4,7 @@ import pytest
 
 from drivers.errors import InputError
 from monitor.mqtt.outbox import Outbox
-from tests.running import wait_for
+from tests.support.running import wait_for
 
 
 def leave(folder, numbers, bed="a"):

@@ -7,8 +7,8 @@ import pytest
 
 from drivers.broker import broker_at
 from monitor.mqtt.publisher import Publisher
-from tests.broker import mosquitto as mosquitto
-from tests.running import wait_for
+from tests.support.broker import mosquitto as mosquitto
+from tests.support.running import wait_for
 
 URL = "http://theatre-1:8000"
 

@@ -1,7 +1,7 @@
 import numpy as np
 
-from tests.pulse_trains import beat_times, pulse_train
-from tests.signals import from_arrays, summarised
+from tests.support.pulse_trains import beat_times, pulse_train
+from tests.support.signals import from_arrays, summarised
 
 
 def test_each_r_wave_gets_the_means_of_its_own_pulse():

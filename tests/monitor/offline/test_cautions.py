@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.signals import analysed, from_arrays
+from tests.support.signals import analysed, from_arrays
 
 
 @pytest.mark.parametrize(

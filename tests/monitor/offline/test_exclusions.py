@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import willis
-from tests.cohorts import write_slow
+from tests.support.cohorts import write_slow
 
 
 @pytest.fixture

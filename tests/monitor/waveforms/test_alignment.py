@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from benchmarks.ari_accuracy import delay_errors
-from benchmarks.waveform_trials import PAIR, filled, last_tick, ticks
 from drivers.readers import read_recording
 from drivers.source import Source
-from monitor.settings import Settings
+from monitor.model.settings import Settings
 from monitor.waveforms.alignment import estimate
-from tests.pulse_trains import RATE, beat_times, simulated_pair, span
-from tests.signals import from_arrays, simulated
+from tests.support.ari_trials import delay_errors
+from tests.support.pulse_trains import RATE, beat_times, simulated_pair, span
+from tests.support.signals import from_arrays, simulated
+from tests.support.waveform_trials import PAIR, filled, last_tick, ticks
 
 
 def jittered(beats, seed, missing=0.1):

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from tests.pulse_trains import kinds, stages_of
-from tests.signals import from_arrays, summarised
+from tests.support.pulse_trains import kinds, stages_of
+from tests.support.signals import from_arrays, summarised
 
 
 def capnogram(levels, per_minute, rate):

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy.signal import butter, sosfilt
 
-from benchmarks.validation_beats import stage_by_second, streamed, tally
-from tests.pulse_trains import pulse_train
-from tests.signals import from_arrays, summarised
+from tests.support.labelled_beats import stage_by_second, streamed, tally
+from tests.support.pulse_trains import pulse_train
+from tests.support.signals import from_arrays, summarised
 
 # Each wave as seconds from the R wave, width and millivolts.
 P_WAVE, SPIKE = (-0.16, 0.025, 0.15), (-0.06, 0.002, 3)

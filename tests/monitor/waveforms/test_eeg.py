@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import butter, sosfilt
 
-from tests.signals import from_arrays, summarised
+from tests.support.signals import from_arrays, summarised
 
 RATE = 256
 TIMES = np.arange(90 * RATE) / RATE

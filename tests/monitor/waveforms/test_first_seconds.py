@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from monitor.waveforms.means import MEAN
-from tests.pulse_trains import RATE, beat_times, kinds, pulse_train, span, stages_of
-from tests.signals import from_arrays, summarised
+from tests.support.pulse_trains import RATE, beat_times, kinds, pulse_train, span, stages_of
+from tests.support.signals import from_arrays, summarised
 
 SECONDS = 50
 BEATS = beat_times(SECONDS)

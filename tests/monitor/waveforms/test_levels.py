@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from benchmarks.waveform_trials import filled
 from drivers.readers import read_recording
 from drivers.source import Source
-from monitor.settings import Settings
+from monitor.model.settings import Settings
 from monitor.waveforms.means import MEAN
-from tests.pulse_trains import RATE, beat_times, kinds, pulse_train, span, stages_of
-from tests.signals import from_arrays, summarised
+from tests.support.pulse_trains import RATE, beat_times, kinds, pulse_train, span, stages_of
+from tests.support.signals import from_arrays, summarised
+from tests.support.waveform_trials import filled
 
 CHANNELS = [
     ("etco2", 73, 0.2),

@@ -3,7 +3,7 @@ import pytest
 from scipy.signal import sosfreqz
 
 from monitor.waveforms.reg import FILTER
-from tests.signals import from_arrays, summarised
+from tests.support.signals import from_arrays, summarised
 
 
 def test_filter_has_the_papers_edges():

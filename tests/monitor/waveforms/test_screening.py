@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from benchmarks import screening
-from benchmarks.waveform_trials import filled, last_tick
 from drivers.simulator.faults import FAULTS, spoil
-from monitor.settings import Settings
+from monitor.model.settings import Settings
 from monitor.waveforms.means import MEAN
-from tests.pulse_trains import RATE, beat_times, kinds, pulse_train, span, stages_of
-from tests.signals import from_arrays, simulated
+from tests.support import labelled_pressure
+from tests.support.pulse_trains import RATE, beat_times, kinds, pulse_train, span, stages_of
+from tests.support.signals import from_arrays, simulated
+from tests.support.waveform_trials import filled, last_tick
 
 SECONDS = 80
 BEATS = beat_times(SECONDS)
@@ -27,13 +27,13 @@ def assert_only_good_means_remain(stage, clean):
 
 
 def test_the_labelled_icu_artefacts_are_caught_and_clean_time_is_kept(data):
-    caught, lost = screening.icu_shares(data)
+    caught, lost = labelled_pressure.icu_shares(data)
     assert caught >= 0.95
     assert lost <= 0.03
 
 
 def test_all_nine_cuff_recalibrations_are_caught(data):
-    shares, other_seconds = screening.recalibrations(data)
+    shares, other_seconds = labelled_pressure.recalibrations(data)
     assert len(shares) == 9
     assert min(shares) > 0.9
     assert other_seconds < 5

@@ -1,0 +1,97 @@
+"""The alarm state machine. It knows nothing of what the alarms are about.
+
+quiet --cause lasts its delay--> active --acknowledge--> acknowledged
+  ^                                |                          |
+  +---------- cleared <--cause has gone for a while, or standby
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple
+
+from monitor.model.alarms import Alarm, Priority
+
+AUDIO_PAUSE_S = 120.0
+_UNCHECKED = " (last known; the signal cannot be read now)"
+_UNCHECKED_AFTER_S = 5
+_RANKS = {"high": 0, "medium": 1, "low": 2}
+
+
+class Condition(NamedTuple):
+    """`present` is None when it cannot be told. That neither raises an alarm nor clears one."""
+
+    id: str
+    priority: Priority
+    message: str
+    present: bool | None
+    delay_s: float = 0
+    clear_s: float = 0
+
+
+class AlarmBoard:
+    def __init__(self) -> None:
+        self.standby_until = -1.0
+        self._raised: dict[str, Alarm] = {}
+        self._streaks: dict[str, tuple[bool | None, float]] = {}
+        self._changes: list[Alarm] = []
+        self._count = 0
+
+    @property
+    def raised(self) -> list[Alarm]:
+        """The most urgent first."""
+        return sorted(
+            self._raised.values(), key=lambda a: (a.state != "active", _RANKS[a.priority])
+        )
+
+    def take_changes(self) -> list[Alarm]:
+        changes, self._changes = self._changes, []
+        return changes
+
+    def update(self, conditions: Iterable[Condition], now: float) -> None:
+        for condition in conditions:
+            present, since = self._streaks.setdefault(condition.id, (False, now))
+            if condition.present != present:
+                present, since = self._streaks[condition.id] = condition.present, now
+            if now >= self.standby_until:
+                self._step(condition, now - since, now)
+
+    def restore(self, alarm: Alarm) -> None:
+        """Take back an alarm that was on before a restart, so that its end is announced."""
+        self._raised[alarm.id] = alarm
+
+    def acknowledge(self, alarm_id: str, now: float) -> None:
+        alarm = self._raised.get(alarm_id)
+        if alarm and alarm.state == "active":
+            self._change(replace(alarm, state="acknowledged"), now)
+
+    def standby(self, seconds: float, now: float) -> None:
+        """No alarm until then. It always ends by itself, so it cannot be forgotten."""
+        self.standby_until = now + seconds
+        if seconds:
+            self.clear_all("standby", now)
+
+    def clear_all(self, why: str, now: float) -> None:
+        for alarm in self.raised:
+            self._change(replace(alarm, state="cleared", message=f"{alarm.message} ({why})"), now)
+
+    def _step(self, condition: Condition, lasted: float, now: float) -> None:
+        alarm = self._raised.get(condition.id)
+        if alarm is None:
+            if condition.present and lasted >= condition.delay_s:
+                fresh = Alarm(condition.id, "active", condition.priority, now, condition.message, 0)
+                self._change(fresh, now)
+        elif condition.present is None:
+            if lasted >= _UNCHECKED_AFTER_S and not alarm.message.endswith(_UNCHECKED):
+                self._change(replace(alarm, message=alarm.message + _UNCHECKED), now)
+        elif not condition.present and lasted >= condition.clear_s:
+            message = alarm.message.removesuffix(_UNCHECKED)
+            self._change(replace(alarm, state="cleared", message=message), now)
+        elif alarm.message.endswith(_UNCHECKED) and lasted >= _UNCHECKED_AFTER_S:
+            self._change(replace(alarm, message=condition.message), now)
+
+    def _change(self, alarm: Alarm, now: float) -> None:
+        self._count += 1
+        alarm = self._raised[alarm.id] = replace(alarm, time=now, number=self._count)
+        self._changes.append(alarm)
+        if alarm.state == "cleared":
+            del self._raised[alarm.id]

@@ -1,0 +1,1 @@
+"""The view of many monitors, from what they publish."""

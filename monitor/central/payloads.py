@@ -1,0 +1,93 @@
+"""Reading what monitors publish. Anyone may have written it, so only what is shown is kept."""
+
+import re
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+
+from monitor.model.alarms import Priority, State
+from monitor.model.configuration import BED_NAME, Site
+from monitor.model.verdicts import Word
+
+LARGEST_PAYLOAD = 256_000  # a monitor's own are about 16,000
+_MOST_ALARMS = 100
+
+Kind = Literal["malformed", "oversized"]
+Name = Annotated[str, Field(max_length=300, pattern=r"^[^\p{C}\p{Zl}\p{Zp}]*$")]
+Number = Annotated[float, Field(ge=-1e6, le=1e6)] | None
+Time = Annotated[float, Field(ge=0, le=1e11)]
+
+
+class BadPayload(ValueError):
+    """Its message never repeats the payload, so it is safe to log and to show."""
+
+    def __init__(self, kind: Kind, why: str) -> None:
+        super().__init__(why)
+        self.kind = kind
+
+
+class Part(BaseModel):
+    # Unknown fields pass, so that monitors can be upgraded before the central view.
+    model_config = ConfigDict(strict=True, allow_inf_nan=False, frozen=True)
+
+
+class Alarm(Part):
+    id: Name
+    change_id: Name
+    state: State
+    priority: Priority
+    time: Time
+    message: Annotated[str, AfterValidator(lambda text: text[:300])]
+
+
+class Values(Part):
+    map: Number = None
+    ari: Number = None
+    ari_left: Number = None
+    ari_right: Number = None
+
+
+class Indices(Part):
+    time: Time
+    values: Values
+    verdicts: dict[Literal["left", "right", "unknown"], Word]
+    alarms: list[Alarm] = Field(max_length=_MOST_ALARMS)
+    source: Literal["live", "simulated", "replay"] = "live"
+    monitor: Name = ""
+
+
+class Change(Alarm):
+    monitor: Name = ""
+
+
+class Status(Part):
+    state: Literal["online", "offline"]
+    reason: Name = "lost"
+    url: Site | None = None
+    monitor: Name = ""
+
+
+_MODELS: dict[str, type[Indices | Change | Status]] = {
+    "indices": Indices,
+    "alarms": Change,
+    "status": Status,
+}
+TOPICS = [f"willis/+/{kind}" for kind in _MODELS]
+
+
+def parse(topic: str, payload: bytes) -> tuple[str, Indices | Change | Status | None]:
+    """The bed, and what is said of it. None is an empty status, which deletes a retained one."""
+    bed, _, kind = topic.removeprefix("willis/").partition("/")
+    if kind not in _MODELS or not re.fullmatch(BED_NAME, bed):
+        raise BadPayload("malformed", "a topic does not name a bed")
+    if len(payload) > LARGEST_PAYLOAD:
+        raise BadPayload("oversized", f"{topic}: {len(payload)} bytes, limit {LARGEST_PAYLOAD}")
+    if kind == "status" and not payload:
+        return bed, None
+    try:
+        return bed, _MODELS[kind].model_validate_json(payload)
+    except ValidationError as error:
+        # Only the first step of the place is a name of ours.
+        problem = error.errors(include_input=False, include_context=False)[0]
+        place = problem["loc"][0] if problem["loc"] else "the payload"
+        raise BadPayload("malformed", f"{topic}: {place} is wrong ({problem['type']})") from None

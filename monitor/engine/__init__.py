@@ -1,0 +1,1 @@
+"""The tick, the loop that feeds it, and its warm-up."""

@@ -1,0 +1,66 @@
+"""One method on one side: runs it, and turns whatever happens into values and reasons."""
+
+import logging
+import math
+from typing import Any
+
+from drivers.roles import SUFFIXES
+from monitor.indices.catalogue import entries_of
+from monitor.indices.method import Finding, Method
+from monitor.model.reasons import Reason, Unavailable, as_reason
+from monitor.series.history import History
+
+_NOT_FINITE = Reason("the signal does not vary enough", "unsuitable_signal")
+
+log = logging.getLogger(__name__)
+
+
+class Job:
+    def __init__(self, method: Method, role: str, velocities: list[str]) -> None:
+        self.method, self.role = method, role
+        suffix = SUFFIXES.get(role, "")
+        self.name = method.name + suffix
+        entries = list(entries_of(method, [role] if role else velocities))
+        self._needs = entries[0].needs
+        self._keys = {entry.name: entry.name.removesuffix(suffix) for entry in entries}
+        self._failure: str | None = None
+        self._reported = False
+        self.values: dict[str, float | None] = {}
+        self.reasons: dict[str, Reason] = {}
+        self.plot: dict[str, Any] | None = None
+        self.warnings: list[str] = []
+        self._fail(Reason("collecting", "collecting"))
+
+    def run(self, history: History, *, due: bool = True) -> None:
+        """Between its turns a costly method keeps its values, unless a signal has gone."""
+        try:
+            history.require(self._needs)
+            if due:
+                self._keep(self.method.compute(history, self.role))
+        except Unavailable as unavailable:
+            self._fail(unavailable.reason)
+        except Exception as error:  # one failing index stops no other
+            if not self._reported:
+                log.exception("%s failed at %.0f s", self.name, history.now)
+            self._reported = True
+            text = f"internal error ({type(error).__name__}): see the log"
+            self._fail(Reason(text, "internal_error"))
+
+    def _keep(self, finding: Finding) -> None:
+        values: dict[str, float | None] = {}
+        reasons, outcomes = {}, finding.values
+        for name, key in self._keys.items():
+            outcome = outcomes[key]
+            if isinstance(outcome, str):
+                values[name], reasons[name] = None, as_reason(outcome)
+            elif math.isfinite(outcome):
+                values[name] = float(outcome)
+            else:
+                values[name], reasons[name] = None, _NOT_FINITE
+        self.values, self.reasons, self._failure = values, reasons, None
+        self.plot, self.warnings = finding.plot, finding.warnings
+
+    def _fail(self, reason: Reason) -> None:
+        if reason != self._failure:
+            self.values, self.reasons = dict.fromkeys(self._keys), dict.fromkeys(self._keys, reason)
+            self._failure, self.plot, self.warnings = reason, None, []

@@ -1,0 +1,20 @@
+"""Compiling every kernel, or loading it from the cache, before a patient has to wait for it."""
+
+from drivers.simulator.patient import CHANNELS, Patient
+from drivers.simulator.scenario import Scenario
+from drivers.source import Source
+from monitor.engine.engine import Engine
+from monitor.engine.feeding import run
+from monitor.model.settings import Settings, Tfa, Windows
+
+_SECONDS = 110
+
+
+def warm_up() -> None:
+    settings = Settings(windows=Windows(minimum_s=60, beats=100), tfa=Tfa(segment_s=20))
+    source = Source(Patient(Scenario(co2_spread=2, roles=tuple(CHANNELS))).recording(_SECONDS))
+    engine = Engine(settings)
+    for role, channel in source.channels.items():
+        engine.add_channel(role, channel.rate_hz)
+    for _ in run(engine, source, 0, _SECONDS):
+        pass

@@ -1,0 +1,129 @@
+"""Beat means made ready for the models: evenly sampled or beat by beat, short gaps bridged."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from drivers.arrays import Flags, Floats
+from monitor.kernels.filters import remove_lines, varies
+from monitor.kernels.resampling import even_series, interval_means
+from monitor.model.reasons import Unavailable
+
+BEAT_RATE = 5.0  # of an even series that is made from beats
+_ECTOPIC_CHANGE = 0.2
+_MOST_ECTOPICS = 0.05
+
+
+class Series:
+    """A row for each signal, NaN in all of them where a gap was too long to bridge."""
+
+    def __init__(self, times: Floats, rows: Floats, bridged: Flags, rate: float) -> None:
+        self.times, self.rows, self.bridged, self.rate = times, rows, bridged, rate
+        self.present: Flags = ~np.isnan(rows[0])
+        self.count = int(np.count_nonzero(self.present))
+
+    @property
+    def seconds(self) -> float:
+        return self.count / self.rate
+
+    @property
+    def bridged_share(self) -> float:
+        return int(np.count_nonzero(self.bridged)) / max(self.count, 1)
+
+    def last(self, count: float) -> "Series":
+        """The end that holds so many values. Gaps make it reach back, up to twice as far."""
+        count = int(min(count, len(self.times)))
+        if not self.count or self.count == len(self.times) == count:
+            return self
+        if self.count == len(self.times):
+            return self.part(-count)
+        present = self.present.nonzero()[0]
+        first = max(present[-min(count, len(present))], present[-1] - 2 * count)
+        return self.part(present[present.searchsorted(first)], present[-1] + 1)
+
+    def part(self, start: int, end: int | None = None) -> "Series":
+        kept = slice(start, end)
+        return Series(self.times[kept], self.rows[:, kept], self.bridged[kept], self.rate)
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """Means over intervals of time that are good in every row."""
+
+    starts: Floats
+    ends: Floats
+    rows: Floats
+    own_rate: float | None  # None for beats
+    bridge_s: float
+    _evened: dict[float, tuple[float, Series]] = field(default_factory=dict)  # by rate
+
+    @cached_property
+    def length(self) -> float:
+        """Of a typical interval."""
+        recent = self.ends[-200:] - self.starts[-200:]
+        return float(np.partition(recent, len(recent) // 2)[len(recent) // 2])
+
+    def even(self, rate: float, seconds: float = np.inf) -> Series:
+        """Several methods ask each second, and the longest series that was made serves them all."""
+        if self._evened.get(rate, (-1,))[0] < seconds:
+            self._evened[rate] = seconds, self._splined(rate, seconds)
+        made_s, series = self._evened[rate]
+        return series.part(-int(seconds * rate + 1e-3) - 1) if seconds < made_s else series
+
+    def _splined(self, rate: float, seconds: float) -> Series:
+        end = (self.starts[-1] + self.ends[-1]) / 2
+        if self.own_rate is None:
+            end = np.floor(end * rate) / rate
+        span = min(end - (self.starts[0] + self.ends[0]) / 2, seconds)
+        times = end - np.arange(int(span * rate + 1e-3), -1.0, -1.0) / rate
+        first = max(int(self.starts.searchsorted(times[0])) - 8, 0)
+        known = self.starts[first:], self.ends[first:], self.rows[:, first:].copy()
+        return Series(times, *even_series(*known, times, self._bridge()), rate)
+
+    def beats(self, count: float) -> Series:
+        """One value a beat, and one a second where there is no pulse to count."""
+        if self.own_rate is not None:
+            even = self.even(BEAT_RATE, 2 * count)
+            starts = np.arange(even.times[-1], even.times[0] + 1, -1.0)[::-1] - 1
+            half = 0.5 / BEAT_RATE
+            means = [
+                interval_means(even.times - half, even.times + half, row, starts, starts + 1)
+                for row in (*even.rows, even.bridged.astype(float))
+            ]
+            return Series(starts + 0.5, np.array(means[:-1]), means[-1] > 0.5, 1.0).last(count)
+        kept = slice(-int(min(count + 10, len(self.starts))), None)
+        starts, ends, rows = self.starts[kept], self.ends[kept], self.rows[:, kept]
+        length, holes = self.length, np.append(0, starts[1:] - ends[:-1])
+        places = np.cumsum(1 + np.round(holes.clip(0, 60) / length).astype(np.int64)) - 1
+        good = ~_isolated_ectopics(ends - starts)
+        every = np.arange(places[-1] + 1)
+        filled = np.array([np.interp(every, places[good], row[good]) for row in (ends, *rows)])
+        for i in np.flatnonzero(holes > self._bridge()):
+            filled[1:, places[i - 1] + 1 : places[i]] = np.nan
+        bridged = filled[1] == filled[1]
+        bridged[places] = False
+        return Series(filled[0], filled[1:], bridged, 1 / (ends - starts).mean()).last(count)
+
+    def _bridge(self) -> float:
+        return max(self.bridge_s, 3 * self.length if self.own_rate is None else 0) + 1e-3
+
+
+def _isolated_ectopics(lengths: Floats) -> Flags:
+    """Premature beats and their pauses. When they are many they are the rhythm, and stay."""
+    odd = np.abs(lengths / median_filter(lengths, 7, mode="mirror") - 1) > _ECTOPIC_CHANGE
+    return odd if odd.mean() <= _MOST_ECTOPICS else np.zeros_like(odd)
+
+
+def require_variation(rows: Floats) -> None:
+    for k in range(len(rows)):
+        if not varies(rows[k]):
+            raise Unavailable("the signal is constant")
+
+
+def detrended(rows: Floats) -> Floats:
+    """Without the straight line that fits each row best. The rows share their gaps."""
+    result = np.array(rows, dtype=np.float64, order="C")
+    remove_lines(result)
+    return result

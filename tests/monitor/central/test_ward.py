@@ -1,0 +1,162 @@
+"""The ward and its payloads, driven by hand on a clock of the test's own."""
+
+import json
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from dashboard.central import WardBed
+from monitor.central import ward as module
+from monitor.central.ward import Ward
+
+
+def alarm(priority="medium", state="active", time=100.0):
+    names = {"id": priority, "change_id": "1", "message": "Something"}
+    return names | {"state": state, "priority": priority, "time": time}
+
+
+def indices(monitor="one/1", verdict="intact", alarms=(), **others):
+    numbers = {"time": 100.0, "values": {"map": 80, "hr": 60}, "verdicts": {"left": verdict}}
+    return numbers | {"alarms": list(alarms), "monitor": monitor} | others
+
+
+def tell(ward, topic, content, now=0.0, **options):
+    payload = content if isinstance(content, bytes) else json.dumps(content).encode()
+    ward.take(f"willis/{topic}", payload, now, **options)
+
+
+def online(ward, now):
+    return {bed["id"]: bed["online"] for bed in ward.beds(now)}
+
+
+@pytest.fixture
+def ward():
+    connected = Ward()
+    connected.trouble = None
+    return connected
+
+
+def test_the_worst_bed_comes_first(ward):
+    tell(ward, "a/indices", indices())
+    tell(ward, "b/indices", indices(verdict="undetermined"))
+    tell(ward, "c/indices", indices(alarms=[alarm("low")]))
+    tell(ward, "d/status", {"state": "offline"})
+    tell(ward, "e/indices", indices(verdict="impaired"))
+    tell(ward, "f/indices", indices(alarms=[alarm("high", "acknowledged")]))
+    tell(ward, "g/indices", indices(alarms=[alarm("high")]))
+    assert "".join(online(ward, 1)) == "gfedcba"
+
+
+@pytest.mark.parametrize("cause", ["silence", "will", "broker"])
+def test_a_lost_bed_shows_no_numbers_but_keeps_its_alarms_and_link(ward, cause):
+    tell(ward, "a/status", {"state": "online", "monitor": "one/1", "url": "https://one:8000/"})
+    tell(ward, "a/indices", indices(alarms=[alarm()]))
+    assert ward.beds(1)[0]["values"] == {"map": 80}
+    if cause == "will":
+        tell(ward, "a/status", {"state": "offline", "monitor": "one/1"}, 1)
+    ward.trouble = "gone" if cause == "broker" else None
+    (bed,) = ward.beds(7 if cause == "silence" else 1)
+    assert (bed["online"], bed["values"], bed["verdicts"]) == (False, {}, {})
+    assert (bed["alarms"], bed["link"]) == ([alarm()], "https://one:8000/?bed=a")
+
+
+def test_a_change_shows_at_once_unless_it_is_history(ward):
+    tell(ward, "a/indices", indices())
+    tell(ward, "a/alarms", alarm("high", time=50.0) | {"monitor": "one/1"})
+    tell(ward, "a/alarms", alarm() | {"monitor": "one/1"})
+    assert ward.beds(1)[0]["alarms"] == [alarm()]
+    tell(ward, "a/alarms", alarm(state="cleared") | {"monitor": "one/1"})
+    assert ward.beds(1)[0]["alarms"] == []
+
+
+def test_a_restarted_monitor_takes_its_own_place_whatever_will_comes_late(ward):
+    tell(ward, "a/indices", indices("one/1"), 0)
+    tell(ward, "a/indices", indices("one/2"), 7)
+    tell(ward, "a/status", {"state": "offline", "monitor": "one/1"}, 8)
+    assert online(ward, 8) == {"a": True}
+
+
+def test_two_monitors_with_one_bed_name_are_kept_apart(ward):
+    for second in range(3):
+        tell(ward, "a/indices", indices("one/1", "impaired"), second)
+        tell(ward, "a/indices", indices("two/1"), second + 0.5)
+    beds = ward.beds(3)
+    assert [bed["verdicts"]["left"] for bed in beds] == ["impaired", "intact"]
+    assert [bed["alarms"][0]["id"] for bed in beds] == ["bed_name_conflict"] * 2
+
+    tell(ward, "a/indices", indices("two/1"), 20)
+    assert online(ward, 20) == {"a (one/1)": False, "a (two/1)": True}
+    tell(ward, "a/indices", indices("one/2"), 21)
+    assert online(ward, 21) == {"a (one/2)": True, "a (two/1)": True}
+
+
+def test_deleting_its_status_removes_a_bed_that_is_offline(ward):
+    tell(ward, "a/indices", indices())
+    tell(ward, "a/status", b"", 1)
+    assert online(ward, 1) == {"a": True}
+    tell(ward, "a/status", b"", 60)
+    assert online(ward, 60) == {}
+
+
+@pytest.mark.parametrize(
+    ("topic", "content", "kind"),
+    [
+        ("a/indices", b"\xff secret", "malformed"),
+        ("a/indices", b"[" * 100_000, "malformed"),
+        ("a/indices", indices(values={"map": float("nan")}), "malformed"),
+        ("a/indices", indices(values={"map": "secret"}), "malformed"),
+        ("a/indices", indices(verdicts={"secret": "intact"}), "malformed"),
+        ("a/indices", indices("line\nsecret"), "malformed"),
+        ("a/indices", indices(alarms=[alarm()] * 101), "malformed"),
+        ("a/status", {"state": "online", "url": "javascript:secret()"}, "malformed"),
+        ("<secret>/indices", indices(), "malformed"),
+        ("a/indices", indices(padding="secret" * 50_000), "oversized"),
+    ],
+    ids=range(10),
+)
+def test_a_bad_payload_is_counted_and_reported_but_never_repeated(
+    ward, topic, content, kind, caplog
+):
+    tell(ward, topic, content)
+    assert (ward.counts, ward.beds(0)) == ({kind: 1}, [])
+    assert ward.refusal(1) in caplog.text and "secret" not in caplog.text
+    assert ward.refusal(61) is None
+
+
+def test_retained_numbers_are_not_taken_for_current(ward):
+    tell(ward, "a/indices", indices(), retained=True)
+    assert (ward.counts, ward.beds(0)) == ({"retained": 1}, [])
+
+
+def test_beds_over_the_limit_do_not_displace_those_that_are_known(ward, monkeypatch):
+    monkeypatch.setattr(module, "MOST_BEDS", 2)
+    for second, bed in enumerate("abcab"):
+        tell(ward, f"{bed}/indices", indices(), second)
+    assert (online(ward, 8), ward.counts["over_limit"]) == ({"a": True, "b": True}, 1)
+
+
+ANYTHING = st.recursive(
+    st.none() | st.booleans() | st.floats() | st.integers() | st.text(st.characters()),
+    lambda inner: st.lists(inner) | st.dictionaries(st.sampled_from(["map", "left", "x"]), inner),
+    max_leaves=4,
+)
+WHOLE = indices(alarms=[alarm()]) | alarm()
+MESSAGES = st.tuples(
+    st.sampled_from(["a/indices", "a/alarms", "a/status", "b/indices"]),
+    st.sampled_from([WHOLE, WHOLE | {"monitor": "two/1"}, {"state": "offline"}]),
+    st.dictionaries(st.sampled_from([*WHOLE, "url", "reason", "source"]), ANYTHING, max_size=1),
+)
+
+
+@settings(max_examples=100)
+@given(st.lists(MESSAGES, max_size=12))
+def test_whatever_comes_each_message_is_counted_and_the_ward_can_be_served(messages):
+    ward = Ward()
+    ward.trouble = None
+    for second, (topic, content, damage) in enumerate(messages):
+        tell(ward, topic, content | damage, second)
+        beds = [WardBed.model_validate(bed) for bed in ward.beds(second)]
+        assert len({bed.id for bed in beds}) == len(beds)
+        assert all(bed.model_dump_json() and (bed.online or not bed.values) for bed in beds)
+    assert ward.counts.total() == len(messages)

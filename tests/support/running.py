@@ -1,0 +1,107 @@
+"""Real `willis` processes for tests, each test with ports and an LSL session of its own."""
+
+import os
+import socket
+import subprocess
+import sys
+import time
+import uuid
+from pathlib import Path
+
+import httpx
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+def wait_for(condition, seconds=90, every=0.05):
+    """The condition's first true value. The limit is only there to end a test that has failed."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"not within {seconds} s"
+        time.sleep(every)
+    return value
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+class Processes:
+    """Starts programs that see each other's streams and nobody else's, and ends them all."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self.environment = os.environ | {
+            "WILLIS_LSL_SESSION": uuid.uuid4().hex,
+            "XDG_DATA_HOME": str(folder),
+            "PYTHONPATH": str(ROOT),
+        }
+        self._started = []
+
+    def start(self, *command, **options):
+        log = self.folder / f"process-{len(self._started)}.log"
+        with log.open("w") as output:
+            options = {"stdout": output, "stderr": output, "env": self.environment} | options
+            process = subprocess.Popen([*map(str, command)], cwd=self.folder, **options)
+        process.log = log
+        self._started.append(process)
+        return process
+
+    def willis(self, *arguments, **options):
+        return self.start(sys.executable, "-m", "willis", *arguments, **options)
+
+    def device(self, name, channels, *options):
+        return self.start(
+            sys.executable, ROOT / "tests" / "support" / "device.py", name, channels, *options
+        )
+
+    def run(self, *arguments):
+        """A `willis` command that ends by itself."""
+        command = [sys.executable, "-m", "willis", *map(str, arguments)]
+        options = {"env": self.environment, "cwd": self.folder, "timeout": 180}
+        return subprocess.run(command, capture_output=True, text=True, **options)
+
+    def monitor(self, command, *arguments, port=None):
+        """`demo`, `serve` or `replay`, once it answers."""
+        port, data_dir = port or free_port(), self.folder / "data"
+        process = self.willis(command, *arguments, "--port", port, "--data-dir", data_dir)
+        monitor = Monitor(process, port, data_dir, {"serve": "bed1"}.get(command, command))
+        wait_for(monitor.answers)
+        return monitor
+
+    def close(self):
+        for process in self._started:
+            process.kill()
+            process.communicate()
+            print(process.args, process.log.read_text(), sep="\n")  # shown if the test failed
+
+
+class Monitor:
+    def __init__(self, process, port, data_dir, bed):
+        self.process, self.port, self.data_dir, self.bed = process, port, data_dir, bed
+        self.url = f"http://127.0.0.1:{port}"
+
+    def request(self, method, path, **options):
+        """A path without a leading slash is one of the bed's."""
+        path = path if path.startswith("/") else f"/api/beds/{self.bed}/{path}"
+        options = {"timeout": 120, "trust_env": False, "verify": False} | options
+        return httpx.request(method, self.url + path, **options)
+
+    def get(self, path, **parameters):
+        return self.request("GET", path, params=parameters).raise_for_status().json()
+
+    def answers(self):
+        assert self.process.poll() is None, self.process.log.read_text()
+        try:
+            return self.request("GET", "/healthz")
+        except httpx.TransportError:
+            return None
+
+    def until(self, condition, seconds=90):
+        """The first `latest` object for which the condition holds."""
+        return wait_for(lambda: condition(latest := self.get("latest")) and latest, seconds, 0.1)
+
+    def stop(self):
+        self.process.terminate()
+        return self.process.wait(30)
