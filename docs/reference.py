@@ -38,7 +38,7 @@ map_low = 65
 
 def indices() -> Iterator[str]:
     yield _INDICES
-    for title, methods in groupby(catalogue.METHODS, lambda method: method.title):
+    for title, methods in groupby(catalogue.STANDARD.methods, lambda method: method.title):
         yield f"## {title}\n"
         yield "| Name | Meaning | Unit | Window | Needs | Source |\n|---|---|---|---|---|---|"
         for method in methods:

@@ -17,7 +17,7 @@ from monitor.indices.models import granger_tests
 from monitor.indices.models.ari_regression import RATE
 from monitor.indices.tfa import BANDS, band_values, transfer
 from monitor.kernels.poincare import describe
-from monitor.model.reasons import Unavailable
+from monitor.model.reasons import Unavailable, at_the_end
 from monitor.model.settings import Tfa
 from monitor.offline.arrays import Prepared, prepared
 
@@ -238,4 +238,4 @@ def _tfa_settings(options: dict[str, object]) -> Tfa:
 
 
 def _worded(reason: Unavailable | str) -> str:
-    return str(reason).replace("collecting:", "too little good signal:")
+    return str(at_the_end(reason.reason if isinstance(reason, Unavailable) else reason))

@@ -101,4 +101,4 @@ async def roles() -> list[models.RoleEntry]:
 
 @router.get("/indices")
 async def indices() -> list[catalogue.Entry]:
-    return catalogue.entries()
+    return catalogue.STANDARD.entries()

@@ -21,7 +21,7 @@ from monitor.indices import catalogue
 from monitor.offline import revision
 
 _MOST_WAITING_JOBS = 4
-_NAMES = {entry.name for entry in catalogue.entries()}
+_NAMES = {entry.name for entry in catalogue.STANDARD.entries()}
 
 router = APIRouter(prefix="/api/cases", tags=["cases"])
 

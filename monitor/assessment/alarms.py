@@ -70,6 +70,12 @@ class AlarmBoard:
         if seconds:
             self.clear_all("standby", now)
 
+    def clear(self, alarm_id: str, why: str, now: float) -> None:
+        """End an alarm whose cause was not seen to go, and say why. Its delay starts anew."""
+        self._streaks.pop(alarm_id, None)
+        if alarm := self._raised.get(alarm_id):
+            self._change(replace(alarm, state="cleared", message=f"{alarm.message} ({why})"), now)
+
     def clear_all(self, why: str, now: float) -> None:
         for alarm in self.raised:
             self._change(replace(alarm, state="cleared", message=f"{alarm.message} ({why})"), now)

@@ -1,4 +1,4 @@
-"""The file format, version 1. `docs/recordings.md` describes it for other programs."""
+"""The file format, version 2. `docs/recordings.md` describes it for other programs."""
 
 import contextlib
 import json
@@ -12,8 +12,9 @@ import numpy as np
 from drivers.arrays import Floats
 from drivers.errors import InputError
 
-VERSION = 1
+VERSION = 2  # its tables are those of version 1; it adds roles, directives and unassigned channels
 APPLICATION_ID = 0x574C4953  # "WLIS"
+UNASSIGNED = "unassigned:"  # in `samples.role`, before the name of a channel without a role
 SUFFIX = ".sqlite"
 LONGEST_CHUNK_S = 10.0  # so that the chunks that reach into a span are found by their starts
 
@@ -50,6 +51,12 @@ CREATE TABLE events (time_s REAL NOT NULL, kind TEXT NOT NULL, text TEXT NOT NUL
 CREATE TABLE directives (time_s REAL NOT NULL, kind TEXT NOT NULL, details TEXT NOT NULL);
 COMMIT;
 """
+
+
+def upgrade(connection: sqlite3.Connection) -> None:
+    """Make an older file ready for rows of this version. Reading one needs no change."""
+    if connection.execute("PRAGMA user_version").fetchone()[0] < VERSION:
+        connection.execute(f"PRAGMA user_version = {VERSION}")
 
 
 def is_case(path: Path) -> bool:

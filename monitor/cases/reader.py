@@ -55,6 +55,11 @@ class Case:
         """The label and the rate that each role last had."""
         return {d.details["role"]: d.details for d in self.directives() if d.kind == "channel"}
 
+    def retirements(self) -> dict[str, float]:
+        """Return the last sample of the channel that was last retired from each role."""
+        retired = (d.details for d in self.directives() if d.kind == "retire")
+        return {details["role"]: details["last_sample_s"] for details in retired}
+
     def events(self) -> list[CaseEvent]:
         return [CaseEvent(*row) for row in self._rows("SELECT * FROM events ORDER BY time_s")]
 

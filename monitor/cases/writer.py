@@ -122,6 +122,7 @@ class CaseWriter:
         try:
             connection.execute("PRAGMA journal_mode = WAL")
             connection.execute("PRAGMA synchronous = FULL")
+            format.upgrade(connection)
         except sqlite3.Error:
             connection.close()
             raise

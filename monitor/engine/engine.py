@@ -5,7 +5,7 @@ exactly one second at a time, so results cannot depend on how the samples were c
 """
 
 import math
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,22 +13,22 @@ from typing import Any
 import numpy as np
 
 from drivers.arrays import TIME_TOLERANCE, Floats, Samples, joined
-from drivers.roles import SIDES, SUFFIXES
-from monitor.assessment import alarm_rules
+from drivers.roles import SIDES, for_role
 from monitor.assessment.alarms import AlarmBoard
-from monitor.assessment.verdict import judge
+from monitor.assessment.assessor import Assessor
+from monitor.assessment.standard import ASSESSORS
+from monitor.engine.aligning import align
 from monitor.engine.job import Job
-from monitor.indices import catalogue
-from monitor.indices.method import Method
+from monitor.indices.catalogue import STANDARD, Catalogue, velocity_roles
 from monitor.model.alarms import Alarm
 from monitor.model.directives import Directive
 from monitor.model.reasons import Reason
 from monitor.model.settings import Settings
 from monitor.model.verdicts import Verdict
 from monitor.series.history import History
+from monitor.series.signals import Signals
 from monitor.waveforms.choice import stage_for
 from monitor.waveforms.crosscheck import compare_pulses
-from monitor.waveforms.means import END
 from monitor.waveforms.table import Table
 
 _ALIGNED_ROLES = ("abp", "map", *SIDES)
@@ -37,10 +37,12 @@ _LIVE_KEEP_S = 7300.0  # the longest window that settings allow, twice, for gaps
 
 @dataclass(frozen=True)
 class Tick:
+    """The result of one second."""
+
     time: float
     values: dict[str, float | None]
     reasons: dict[str, Reason]
-    verdicts: dict[str, Verdict]  # by side
+    verdicts: dict[str, Verdict]  # by what is judged, such as "left"
     alarms: list[Alarm]
     changes: list[Alarm]
     plots: dict[str, dict[str, Any]]
@@ -55,15 +57,17 @@ class Engine:
         *,
         start: float = 0,
         keep_all: bool = False,
-        methods: Sequence[Method] = catalogue.METHODS,
+        catalogue: Catalogue = STANDARD,
+        assessors: Sequence[Assessor] = ASSESSORS,
     ) -> None:
         """`keep_all` remembers every beat, which `finish` needs."""
-        self._methods = methods
-        self.history = History(settings, np.inf if keep_all else _LIVE_KEEP_S)
-        self.history.now = start
+        self._catalogue, self._assessors = catalogue, assessors
+        self._signals = Signals(settings, np.inf if keep_all else _LIVE_KEEP_S, now=start)
+        self.history = History(self._signals)
         self.alarms = AlarmBoard()
         self._skip_until = -math.inf
         self._waiting: dict[str, deque[Samples]] = {}
+        self._retired_until = defaultdict[str, float](lambda: -math.inf)  # by role
         self._excluded: list[tuple[str, float, float]] = []
         self._jobs: list[Job] = []
         self._verdicts: dict[str, Verdict] = {}
@@ -71,11 +75,11 @@ class Engine:
 
     @property
     def now(self) -> float:
-        return self.history.now
+        return self._signals.now
 
     @property
     def settings(self) -> Settings:
-        return self.history.settings
+        return self._signals.settings
 
     def obey(self, directive: Directive) -> None:
         """Do what a directive says, live or when its run is repeated."""
@@ -83,6 +87,8 @@ class Engine:
         match directive.kind:
             case "channel":
                 self.add_channel(details["role"], details["rate_hz"])
+            case "retire":
+                self.retire(details["role"], details["last_sample_s"])
             case "settings":
                 self.configure(Settings.model_validate(details["values"]))
             case "acknowledge":
@@ -93,84 +99,113 @@ class Engine:
                 self.skip_to(details["until"])
 
     def configure(self, settings: Settings) -> None:
-        self.history.settings = settings
-        for stage in self.history.stages.values():
+        self._signals.settings = settings
+        for stage in self._signals.stages.values():
             stage.settings = settings
 
     def add_channel(self, role: str, rate: float) -> None:
-        """A channel that comes back at about its old rate keeps its history."""
-        stages = self.history.stages
+        """Start on a role. A channel that comes back at about its old rate keeps its history."""
+        stages = self._signals.stages
         if role not in stages or not math.isclose(stages[role].rate, rate, rel_tol=0.05):
-            stages[role] = stage_for(role, rate, self.settings, self.history.keep_seconds)
+            stages[role] = stage_for(role, rate, self.settings, self._signals.keep_seconds)
             self._waiting[role] = deque()
             for excluded_role, start, end in self._excluded:
                 if excluded_role == role:
                     stages[role].exclude(start, end)
             self._plan()
 
+    def retire(self, role: str, last_sample_s: float) -> None:
+        """Stop using a role's channel, and end the trends, verdicts and alarms that rest on it.
+
+        Whichever channel takes the role next starts afresh, after this one's last sample.
+        """
+        self._retired_until[role] = last_sample_s + 2 * TIME_TOLERANCE
+        if role not in self._signals.stages:
+            return
+        spoilt = [name for job in self._jobs if job.rests_on(role) for name in job.values]
+        self._signals.retire(role, spoilt)
+        del self._waiting[role]
+        self._verdicts.pop(SIDES.get(role, role), None)
+        for assessor in self._assessors:
+            for alarm_id in assessor.ended_by(self.history, role):
+                self.alarms.clear(alarm_id, "its channel was changed or put away", self.now)
+        self._plan()
+
     def exclude(self, role: str, start: float, end: float) -> None:
         """Treat a span as an artefact, also of a channel that is still to come."""
         self._excluded.append((role, start, end))
-        if role in self.history.stages:
-            self.history.stages[role].exclude(start, end)
+        if role in self._signals.stages:
+            self._signals.stages[role].exclude(start, end)
 
     def feed(self, role: str, samples: Samples) -> None:
-        """In order of time. Samples from before `now` are too late, and are dropped."""
-        samples = samples.between(self.now, np.inf)
+        """Queue samples, in order of time. Those before `now` are too late, and are dropped."""
+        samples = samples.between(max(self.now, self._retired_until[role]), np.inf)
         if len(samples.times):
             self._waiting[role].append(samples)
 
     def advance(self, time: float) -> Iterator[Tick]:
-        """The ticks up to `time`. Each is made when it is asked for."""
+        """Yield the ticks up to `time`. Each is made when it is asked for."""
         while self.now + 1 <= time + TIME_TOLERANCE:
             self._take(self.now + 1)
             if self.now > self._skip_until:
                 yield self._tick()
 
     def skip_to(self, time: float) -> None:
-        """Until then `advance` fills the windows and gives no ticks: nobody was watching."""
+        """Give no ticks until then, and only fill the windows: nobody was watching."""
         self._skip_until = time
-        self._verdicts.clear()
+        self._verdicts = {}
         self._plan()
 
     def recall(self, read: Callable[[list[str], float], tuple[Floats, Floats]]) -> None:
-        """Take back the trends that methods read. `read` gives so many past seconds of them."""
+        """Reload stored trends after a restart. `read` gives so many past seconds of them."""
         for job in self._jobs:
             if job.method.kept_s:
                 times, rows = read(list(job.values), job.method.kept_s)
+                retired = [end for role, end in self._retired_until.items() if job.rests_on(role)]
+                current = times > max(retired, default=-math.inf)
                 for name, row in zip(job.values, rows, strict=True):
-                    if (known := np.isfinite(row)).any():
-                        self.history.trends[name] = Table(2, job.method.kept_s)
-                        self.history.trends[name].extend((times[known], row[known]))
+                    if (known := np.isfinite(row) & current).any():
+                        trend = self._signals.trends[name] = Table(2, job.method.kept_s)
+                        trend.extend((times[known], row[known]))
 
     def finish(self) -> Tick:
         """Take the last part of a second, and fit each model once to everything."""
         if any(self._waiting.values()):
             self._take(self.now + 1)
-        for stage in self.history.stages.values():
+        self._signals.restore_retired()
+        if velocity_roles(self._signals.stages) != self._velocities:
+            self._plan()
+        for stage in self._signals.stages.values():
             stage.finish()
-        self.history.begin(self.now)
-        self.history.whole = True
+        self._begin(self.now)
+        self._signals.whole = True
         with np.errstate(all="ignore"):
             for job in self._jobs:
                 if job.method.summary == "fit":
                     job.run(self.history)
-                self.history.values |= job.values
-        self._verdicts.clear()
+                self._signals.values |= job.values
+        self._verdicts = {}
         return self._result()
 
     def _plan(self) -> None:
-        self._velocities = catalogue.velocity_roles(self.history.stages)
+        """Make a job of each method, and of a sided one for each side."""
+        self._velocities = velocity_roles(self._signals.stages)
         self._jobs = [
             Job(method, role, self._velocities)
-            for method in self._methods
+            for method in self._catalogue.methods
             for role in (self._velocities if method.sided else [""])
         ]
 
+    def _begin(self, now: float) -> None:
+        """Start a second, with a view that remembers nothing of the one before."""
+        self._signals.now, self._signals.values = now, {}
+        self.history = History(self._signals)
+
     def _take(self, now: float) -> None:
-        self.history.begin(now)
-        compare_pulses(self.history.stages, now)
-        for role, stage in self.history.stages.items():
+        """Hand each stage its samples of the second that ends at `now`."""
+        self._begin(now)
+        compare_pulses(self._signals.stages, now)
+        for role, stage in self._signals.stages.items():
             waiting, parts = self._waiting[role], []
             while waiting and waiting[0].times[0] < now - TIME_TOLERANCE:
                 due, rest = waiting.popleft().split(now)
@@ -179,71 +214,49 @@ class Engine:
                     waiting.appendleft(rest)
             times, values = joined(parts)
             # Pressure and velocity keep their clocks; alignment pairs them.
-            delay = 0 if role in _ALIGNED_ROLES else self.settings.delays.get(role, 0)
+            delay = 0 if role in _ALIGNED_ROLES else for_role(self.settings.delays, role) or 0
             stage.take(Samples(times - delay if delay else times, values), now - delay)
-        for role in SIDES:
-            self._align(role)
-
-    def _align(self, role: str) -> None:
-        history, delays = self.history, self.settings.delays
-        alignment, pressure, velocity = (
-            history.alignments[role],
-            history.find("abp"),
-            history.find(role),
-        )
-        if pressure is None or velocity is None:
-            return
-        if pressure.role in delays or role in delays:
-            alignment.fix("set", delays.get(pressure.role, 0) - delays.get(role, 0))
-        elif self.now % 5 == 0 or alignment.state == "set":
-            feet = [history.pulses(need, self.now - 300)[END] for need in ("abp", role)]
-            if min(len(times) for times in feet) >= 15:
-                alignment.update(feet[0], feet[1], self.now)
-            elif self.now - max(pressure.first_seen, velocity.first_seen) > 45:
-                alignment.fix("pulseless", 0.0)
+        for role, alignment in self._signals.alignments.items():
+            align(alignment, self.history, role)
 
     def _tick(self) -> Tick:
-        history, step = self.history, self.settings.windows.secondary_step_s
+        now, step = self.now, self.settings.windows.secondary_step_s
         with np.errstate(all="ignore"):  # a job turns what is not finite into a reason
             for job in self._jobs:
                 method = job.method
-                job.run(history, due=history.now % (step if method.costly else method.step_s) == 0)
-                history.values |= job.values
+                job.run(self.history, due=now % (step if method.costly else method.step_s) == 0)
+                self._signals.values |= job.values
                 if method.kept_s:
                     self._remember(job)
         return self._result()
 
     def _remember(self, job: Job) -> None:
-        trends, now = self.history.trends, self.now
+        trends, keep = self._signals.trends, self._signals.keep_seconds
         for name, value in job.values.items():
             if value is not None:
                 if name not in trends:
-                    keep = self.history.keep_seconds
                     trends[name] = Table(2, keep if keep == np.inf else job.method.kept_s)
-                trends[name].add(now, value)
+                trends[name].add(self.now, value)
 
     def _result(self) -> Tick:
-        values, reasons = self.history.values, {}
+        history, reasons, verdicts = self.history, dict[str, Reason](), dict[str, Verdict]()
         for job in self._jobs:
             reasons.update(job.reasons)
-        for role in self._velocities:
-            if role in self.history.stages:
-                before = self._verdicts[role].word if role in self._verdicts else "undetermined"
-                limits, co2 = self.settings.verdict, self.history.recent_co2()
-                self._verdicts[role] = judge(before, SUFFIXES[role], values, reasons, limits, co2)
-        if not self.history.whole:
+        for assessor in self._assessors:
+            verdicts.update(assessor.verdicts(history, reasons, self._verdicts))
+        self._verdicts = dict(verdicts)
+        if not history.whole:
             raised = {alarm.id for alarm in self.alarms.raised}
-            self.alarms.update(
-                alarm_rules.conditions(self.history, self._verdicts, raised), self.now
-            )
+            for assessor in self._assessors:
+                self.alarms.update(assessor.conditions(history, verdicts, raised), self.now)
         return Tick(
             self.now,
-            values,
+            self._signals.values,
             reasons,
-            {SIDES[role]: verdict for role, verdict in self._verdicts.items()},
+            verdicts,
             self.alarms.raised,
             self.alarms.take_changes(),
             {job.name: job.plot for job in self._jobs if job.plot},
             list(dict.fromkeys(warning for job in self._jobs for warning in job.warnings)),
-            {},
+            {name: role for job in self._jobs for name, role in job.sources.items()},
         )

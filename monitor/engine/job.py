@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Mapping
 from typing import Any
 
 from drivers.roles import SUFFIXES
@@ -9,6 +10,7 @@ from monitor.indices.catalogue import entries_of
 from monitor.indices.method import Finding, Method
 from monitor.model.reasons import Reason, Unavailable, as_reason
 from monitor.series.history import History
+from monitor.series.sources import roles_for
 
 _NOT_FINITE = Reason("the signal does not vary enough", "unsuitable_signal")
 
@@ -21,7 +23,7 @@ class Job:
         suffix = SUFFIXES.get(role, "")
         self.name = method.name + suffix
         entries = list(entries_of(method, [role] if role else velocities))
-        self._needs = entries[0].needs
+        self.needs = entries[0].needs
         self._keys = {entry.name: entry.name.removesuffix(suffix) for entry in entries}
         self._failure: str | None = None
         self._reported = False
@@ -29,12 +31,13 @@ class Job:
         self.reasons: dict[str, Reason] = {}
         self.plot: dict[str, Any] | None = None
         self.warnings: list[str] = []
+        self.sources: Mapping[str, str] = {}
         self._fail(Reason("collecting", "collecting"))
 
     def run(self, history: History, *, due: bool = True) -> None:
-        """Between its turns a costly method keeps its values, unless a signal has gone."""
+        """Compute the method if it is due. Otherwise keep its values, unless a signal has gone."""
         try:
-            history.require(self._needs)
+            history.require(self.needs)
             if due:
                 self._keep(self.method.compute(history, self.role))
         except Unavailable as unavailable:
@@ -45,6 +48,10 @@ class Job:
             self._reported = True
             text = f"internal error ({type(error).__name__}): see the log"
             self._fail(Reason(text, "internal_error"))
+
+    def rests_on(self, role: str) -> bool:
+        """Return whether a channel in this role may have gone into the job's values."""
+        return any(role in roles_for(need) for need in self.needs)
 
     def _keep(self, finding: Finding) -> None:
         values: dict[str, float | None] = {}
@@ -58,9 +65,9 @@ class Job:
             else:
                 values[name], reasons[name] = None, _NOT_FINITE
         self.values, self.reasons, self._failure = values, reasons, None
-        self.plot, self.warnings = finding.plot, finding.warnings
+        self.plot, self.warnings, self.sources = finding.plot, finding.warnings, finding.sources
 
     def _fail(self, reason: Reason) -> None:
         if reason != self._failure:
             self.values, self.reasons = dict.fromkeys(self._keys), dict.fromkeys(self._keys, reason)
-            self._failure, self.plot, self.warnings = reason, None, []
+            self._failure, self.plot, self.warnings, self.sources = reason, None, [], {}

@@ -14,7 +14,7 @@ from monitor.indices import catalogue
 
 STALLED_AFTER_S = 5.0
 _SHOWN_HZ = 300.0
-_NAMES = [entry.name for entry in catalogue.entries()]
+_NAMES = [entry.name for entry in catalogue.STANDARD.entries()]
 
 
 @dataclass(frozen=True)

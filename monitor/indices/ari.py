@@ -12,19 +12,26 @@ from monitor.indices.models.ari_posterior import Posterior, posterior
 from monitor.indices.models.ari_regression import RATE, in_step, means_of, regression
 from monitor.indices.models.ari_responses import BREATHING_ABOVE_HZ
 from monitor.kernels.filters import filtered, mean, quantile
-from monitor.model.reasons import Unavailable
+from monitor.model.reasons import Reason, Unavailable
 from monitor.series.history import MISMATCH, History
 from monitor.series.resampling import Series
 from monitor.waveforms.alignment import State
 
-_NO_DELAY: dict[State, str] = {
-    "collecting": "collecting beats to align pressure and velocity",
-    "ambiguous": "the rhythm is too regular to tell the delay between pressure and velocity: "
-    "set it by hand",
+_NO_DELAY: dict[State, Reason] = {
+    "collecting": Reason("collecting beats to align pressure and velocity", "collecting"),
+    "ambiguous": Reason(
+        "the rhythm is too regular to tell the delay between pressure and velocity: set it by hand",
+        "delay_unknown",
+    ),
     "mismatch": MISMATCH,
-    "pulseless": "without a pulse, pressure and velocity are taken as aligned",
+    "pulseless": Reason(
+        "without a pulse, pressure and velocity are taken as aligned", "delay_unknown"
+    ),
 }
-NOT_LINKED = "velocity does not follow pressure: check the probe, and which channel is which"
+NOT_LINKED = Reason(
+    "velocity does not follow pressure: check the probe, and which channel is which",
+    "signals_unrelated",
+)
 UNSEEN_CO2 = (
     "pressure barely moves and there is no CO2 signal: swings of CO2 can pass for impairment"
 )
@@ -43,12 +50,16 @@ def estimate(
     """Return the posterior from beat means at `RATE`, or raise why it should not be believed."""
     level, flow = _level(pressure), _level(velocity)
     if not 20 < level < 250:
-        raise Unavailable(f"a mean pressure of {level:.3g} is outside 20 to 250 mmHg")
+        raise Unavailable(
+            f"a mean pressure of {level:.3g} is outside 20 to 250 mmHg", "unsuitable_signal"
+        )
     if not 2 < flow < 350:
-        raise Unavailable(f"a mean velocity of {flow:.3g} is outside 2 to 350 cm/s")
+        raise Unavailable(
+            f"a mean velocity of {flow:.3g} is outside 2 to 350 cm/s", "unsuitable_signal"
+        )
     for name, values in (("velocity", velocity), ("pressure", pressure)):
         if _too_smooth(values):
-            raise Unavailable(TOO_SMOOTH.format(name))
+            raise Unavailable(TOO_SMOOTH.format(name), "unsuitable_signal")
     found = posterior(pressure, velocity, co2, may_change=may_change)
     if not found.p_linked > _LEAST_LINK:
         raise Unavailable(NOT_LINKED)
@@ -109,7 +120,7 @@ def _ari(history: History, role: str) -> Finding:
     if alignment.state == "ambiguous":  # a beat too early or too late would change everything
         doubtful = ("ari_low", "ari_high", "p_impaired", "impaired_odds")
         values |= dict.fromkeys(doubtful, _NO_DELAY["ambiguous"])
-    warnings = []
+    warnings: list[str] = []
     if alignment.state in ("ambiguous", "pulseless"):
         warnings.append(_NO_DELAY[alignment.state])
     if found.p_impaired > 0.5 and not history.recent_co2().size and _barely_moves(recent.rows[0]):
@@ -124,7 +135,7 @@ def _bands(history: History, role: str) -> Finding:
     """Grade each band of frequencies over the stretch that the headline rests on."""
     seconds = history.values[f"ari_history{SUFFIXES[role]}"]
     if seconds is None or history.values[f"p_impaired{SUFFIXES[role]}"] is None:
-        raise Unavailable("needs an ARI with an interval")
+        raise Unavailable("needs an ARI with an interval", "needs_index")
     found = band_evidence(regression(*_signals(history, _window(history, role))), seconds)
     rows = [
         {"from_hz": band.low_hz, "to_hz": band.high_hz, **vars(grade)}
@@ -142,7 +153,7 @@ def _delay(history: History, role: str) -> Finding:
 def _difference(history: History, _: str) -> Finding:
     left, right = history.values.get("ari_left"), history.values.get("ari_right")
     if left is None or right is None:
-        raise Unavailable("needs an ARI on both sides")
+        raise Unavailable("needs an ARI on both sides", "needs_index")
     return Finding({"ari_difference": left - right})
 
 

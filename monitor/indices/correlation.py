@@ -1,15 +1,17 @@
 """Mxa, Sxa, Dxa, PRx and COx: the correlation of block means with those of arterial pressure."""
 
 import math
-from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from drivers.arrays import Floats
+from drivers.roles import ROLES
 from monitor.indices.method import Finding, Index, Method, Outcome
+from monitor.indices.models.oximeters import by_oximeter, oximeter_indices
 from monitor.kernels.blocks import block_statistics, correlations
 from monitor.kernels.resampling import interval_means
-from monitor.model.reasons import Unavailable
+from monitor.model.reasons import Reason, Unavailable, collecting
 from monitor.series.history import MISMATCH, History
 from monitor.waveforms.artefacts import EXCLUDED, GAP
 from monitor.waveforms.means import END, HIGH, LOW, START, MeansStage
@@ -41,20 +43,22 @@ def _blocks(history: History, stage: MeansStage, shift: int = 0) -> Floats:
 
 def _correlate(history: History, pressure: Floats, other: Floats) -> Outcome:
     settings = history.settings.correlation
-    good = np.count_nonzero(~np.isnan(pressure + other))
+    good = int(np.count_nonzero(~np.isnan(pressure + other)))
     if not settings.sliding:
         padding = np.full(-len(pressure) % settings.blocks, np.nan)
         pressure, other = np.append(pressure, padding), np.append(other, padding)
     found = correlations(
         pressure, other, settings.blocks, 1 if settings.sliding else settings.blocks
     )
-    found = found[found == found]
+    found = found[~np.isnan(found)]
     elapsed = history.now - history.stage("abp").first_seen
     if len(found) and (history.whole or elapsed >= 0.8 * settings.blocks * settings.block_s):
         return found.mean()
     if good < 0.8 * settings.blocks:
-        return f"collecting: {good} of {settings.blocks} blocks"
-    return "the signal is constant, or the recording is shorter than one window"
+        return collecting(good, settings.blocks, "blocks")
+    return Reason(
+        "the signal is constant, or the recording is shorter than one window", "unsuitable_signal"
+    )
 
 
 def _velocity(history: History, role: str) -> Finding:
@@ -77,16 +81,27 @@ def _velocity(history: History, role: str) -> Finding:
             )
             values[name] = _correlate(history, pressure, means)
         else:
-            values[name] = "the signal has no pulse"
+            values[name] = Reason("the signal has no pulse", "unsuitable_signal")
     return Finding(values)
 
 
-def _against(name: str, need: str) -> Callable[[History, str], Finding]:
-    def compute(history: History, _: str) -> Finding:
-        blocks = (_blocks(history, history.means_stage(role))[_MEAN] for role in ("abp", need))
-        return Finding({name: _correlate(history, *blocks)})
+def _with_pressure(history: History, role: str) -> Outcome:
+    """Return the correlation of one role's channel with pressure."""
+    stage = history.stages.get(role)
+    if not isinstance(stage, MeansStage) or stage.first_seen == np.inf:
+        return Reason(f"no {ROLES[role].title} signal", "no_signal", role)
+    if not history.whole and (reason := stage.lost()):
+        return reason
+    blocks = (_blocks(history, each)[_MEAN] for each in (history.means_stage("abp"), stage))
+    return _correlate(history, *blocks)
 
-    return compute
+
+def _prx(history: History, _: str) -> Finding:
+    return Finding({"prx": _with_pressure(history, "icp")})
+
+
+def _cox(history: History, _: str) -> Finding:
+    return Finding(by_oximeter(history, "cox", partial(_with_pressure, history)))
 
 
 _VELOCITY = (
@@ -108,7 +123,7 @@ METHODS = tuple(
     )
     for name, need, indices, compute in (
         ("mxa", "cbfv", _VELOCITY, _velocity),
-        ("prx", "icp", (Index("prx", "PRx, ICP with MAP"),), _against("prx", "icp")),
-        ("cox", "rso2", (Index("cox", "COx, rSO2 with MAP"),), _against("cox", "rso2")),
+        ("prx", "icp", (Index("prx", "PRx, ICP with MAP"),), _prx),
+        ("cox", "rso2", oximeter_indices("cox", "COx, rSO2 with MAP"), _cox),
     )
 )

@@ -11,7 +11,7 @@ from scipy.signal import get_window
 from drivers.arrays import Floats, runs
 from monitor.indices.method import Finding, Index, Method, Outcome
 from monitor.kernels.filters import mean, quantile
-from monitor.model.reasons import Unavailable
+from monitor.model.reasons import Reason, Unavailable, collecting
 from monitor.series.history import History
 from monitor.waveforms.eeg import EPOCH_S, RATE, EegStage
 
@@ -33,7 +33,9 @@ _SENSOR_CHECK_S = 12
 def _stage(history: History) -> EegStage:
     stage = history.stage("eeg")
     if not isinstance(stage, EegStage) or stage.rate < 64:
-        raise Unavailable(f"EEG at {stage.rate:g} Hz is too slow: 64 Hz is needed")
+        raise Unavailable(
+            f"EEG at {stage.rate:g} Hz is too slow: 64 Hz is needed", "unsuitable_signal"
+        )
     return stage
 
 
@@ -66,13 +68,15 @@ def _suppression(history: History, _: str) -> Finding:
     stage = _stage(history)
     starts, swings, fast = stage.epochs.since(stage.now - _RATIO_SECONDS - 1)
     # The last second is left out: a sensor check looks like suppression until it has lasted.
-    good = (swings == swings) & (starts < stage.now - 1)
+    good = ~np.isnan(swings) & (starts < stage.now - 1)
     good &= ~stage.artefacts.touch(starts - 0.5, starts + 0.5)
     seconds = np.count_nonzero(good) * EPOCH_S
     if seconds < _RATIO_SECONDS / 2:
         filling = stage.now - stage.first_seen < _RATIO_SECONDS
         raise Unavailable(
-            f"collecting: {seconds:.0f} of 30 s" if filling else "too little clean EEG"
+            collecting(seconds, _RATIO_SECONDS / 2, "s")
+            if filling
+            else Reason("too little clean EEG", "poor_signal")
         )
     bursts = np.sqrt(np.partition(fast[good], -_BURST_EPOCHS)[-_BURST_EPOCHS])
     fast_limit = min(max(_FAST_SHARE * bursts, _FAST_FLOOR_UV), _FAST_CEILING_UV) ** 2

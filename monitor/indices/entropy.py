@@ -32,7 +32,7 @@ def entropies(model: Bivariate) -> dict[str, Outcome]:
         for k in (1, 0)
     )
     if not min(own, cross, full) > 1e-9 * variance:
-        raise Unavailable("the model is singular")
+        raise Unavailable("the model is singular", "no_fit")
     ratios = {
         "self": variance / own,
         "transfer": own / full,

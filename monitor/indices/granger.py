@@ -17,7 +17,7 @@ from monitor.indices.method import Finding, Index, Method, Outcome
 from monitor.indices.models import granger_tests
 from monitor.indices.models.granger_series import DRUGS, FAMILIES, Variable, gather
 from monitor.indices.models.granger_tests import Granger
-from monitor.model.reasons import Unavailable
+from monitor.model.reasons import Reason, Unavailable
 from monitor.series.history import History
 
 _PAIRS = [pair for pair in permutations(FAMILIES, 2) if pair[1] not in DRUGS]
@@ -58,7 +58,7 @@ def _layout(variables: tuple[Variable, ...]) -> _Layout:
 def _compute(history: History, _: str) -> Finding:
     series = gather(history)
     if len({variable.family for variable in series}) < 2:
-        raise Unavailable("needs two kinds of signal")
+        raise Unavailable("needs two kinds of signal", "no_signal")
     rows = np.array(list(series.values()))
     present = 1.0 - np.isnan(rows)
     shared = present @ present.T
@@ -70,7 +70,9 @@ def _compute(history: History, _: str) -> Finding:
     wanted = layout.wanted & (shared >= 0.8 * enough)
     found = granger_tests.plain(rows, wanted, history.settings.granger.max_lag)
     if not found.order.any():
-        raise Unavailable("needs two kinds of signal that change, and overlap in time")
+        raise Unavailable(
+            "needs two kinds of signal that change, and overlap in time", "unsuitable_signal"
+        )
     linked, p_value = _links(history, rows, found, layout.same_wave)
     values, summary = _between_families(layout, found.strength, linked)
     values["granger_links"] = float(np.count_nonzero(linked & ~layout.same_wave))
@@ -119,7 +121,7 @@ def _between_families(
     summary: list[dict[str, object]] = []
     for i, j, strength_name, count_name in layout.between:
         most, count = strongest[i][j], counts[i][j]
-        if most == most:
+        if not np.isnan(most):
             values[strength_name], values[count_name] = most, count
         if count:
             summary.append(
@@ -138,8 +140,11 @@ _INDICES = tuple(
     for cause, effect in _PAIRS
 )
 _ABSENT: dict[str, Outcome] = {
-    f"{kind}_{cause}_to_{effect}{suffix}": "needs changing signals of both "
-    + " and ".join(ROLES[role].title if f == "mcbfv" else FAMILIES[f] for f in (cause, effect))
+    f"{kind}_{cause}_to_{effect}{suffix}": Reason(
+        "needs changing signals of both "
+        + " and ".join(ROLES[role].title if f == "mcbfv" else FAMILIES[f] for f in (cause, effect)),
+        "no_signal",
+    )
     for kind in ("granger", "links")
     for cause, effect in _PAIRS
     for role, suffix in (SUFFIXES.items() if "mcbfv" in (cause, effect) else (("", ""),))

@@ -7,12 +7,14 @@ from typing import Any, Literal
 from monitor.model.reasons import Unavailable
 from monitor.series.history import History
 
-# A number, or the reason why there is none.
+# A number, or why there is none: a `Reason`, or a plain text.
 Outcome = float | str
 
 
 @dataclass(frozen=True)
 class Index:
+    """One number that a method gives."""
+
     name: str
     label: str
     unit: str = ""
@@ -21,14 +23,20 @@ class Index:
 
 @dataclass(frozen=True)
 class Finding:
+    """What a method found in one second."""
+
     values: Mapping[str, Outcome]
     plot: dict[str, Any] | None = None
     warnings: list[str] = field(default_factory=list)
+    sources: Mapping[str, str] = field(default_factory=dict)  # by index: the role that gave it
 
 
 @dataclass(frozen=True)
 class Method:
-    """`compute` gets the history and the velocity role, and may raise `Unavailable`."""
+    """A way to compute some indices.
+
+    `compute` gets the history and the velocity role, and may raise `Unavailable`.
+    """
 
     name: str
     title: str
@@ -51,8 +59,8 @@ class Method:
 def attempt(
     part: Callable[[], dict[str, Outcome]], indices: tuple[Index, ...]
 ) -> dict[str, Outcome]:
-    """One part of a method, whose failure should not take the other parts with it."""
+    """Run one part of a method, so that its failure does not take the other parts with it."""
     try:
         return part()
-    except Unavailable as reason:
-        return dict.fromkeys((index.name for index in indices), str(reason))
+    except Unavailable as unavailable:
+        return dict.fromkeys((index.name for index in indices), unavailable.reason)

@@ -7,13 +7,16 @@ from drivers.roles import SUFFIXES
 from monitor.indices.correlation import KEPT_S
 from monitor.indices.method import Finding, Index, Method, Outcome
 from monitor.indices.models.pressure_curve import Curve, curve
-from monitor.model.reasons import Unavailable
+from monitor.model.reasons import Reason, Unavailable, collecting
 from monitor.series.history import History
 
 _POINT_S = 60
 _FEWEST_POINTS = 45
 _WINDOW_POINTS = range(120, 481, 10)
-_NO_CURVE = "no clear curve: pressure has not ranged widely enough, or the index does not follow it"
+_NO_CURVE = Reason(
+    "no clear curve: pressure has not ranged widely enough, or the index does not follow it",
+    "no_fit",
+)
 
 
 def _points(history: History, pressure: str, names: list[str]) -> tuple[Floats, Floats]:
@@ -39,7 +42,7 @@ def _landmarks(history: History, pressure: str, names: list[str]) -> tuple[list[
     settings = history.settings.correlation
     pressures, index = _points(history, pressure, names)
     if len(index) < _FEWEST_POINTS:
-        raise Unavailable(f"collecting: {len(index)} of {_FEWEST_POINTS} min")
+        raise Unavailable(collecting(len(index), _FEWEST_POINTS, "min"))
     spacing = max(settings.block_s * settings.blocks / _POINT_S, 1)
     sizes = [*(size for size in _WINDOW_POINTS if size < len(index)), len(index)]
     curves = [c for size in sizes if (c := curve(pressures[-size:], index[-size:], spacing))]
@@ -49,29 +52,41 @@ def _landmarks(history: History, pressure: str, names: list[str]) -> tuple[list[
     weights = np.array([found.fit for found in curves])
     outcomes: list[Outcome] = []
     for column in np.array([found.landmarks(limit) for found in curves]).T:
-        known = column == column
+        known = ~np.isnan(column)
         outcomes.append(
             float(np.average(column[known], weights=weights[known]))
             if 2 * known.sum() >= len(curves)
-            else "it lies outside the pressures seen so far"
+            else Reason("it lies outside the pressures seen so far", "no_fit")
         )
     return outcomes, curves[-1]
 
 
+def _still_given(history: History, names: list[str]) -> bool:
+    """Return whether an index's sensor is still there. Once it has gone, so has its curve."""
+    return any(history.had(name, history.now) for name in names)
+
+
 def _compute(history: History, _: str) -> Finding:
     choices = (["prx"], ["cox"], [f"mxa{suffix}" for suffix in SUFFIXES.values()])
-    names = next((names for names in choices if any(n in history.trends for n in names)), None)
+    names = next((names for names in choices if _still_given(history, names)), None)
     if names is None:
-        raise Unavailable("needs PRx, COx or Mxa")
-    pressure = "cpp" if "cpp" in history.trends else "map"
+        raise Unavailable("needs PRx, COx or Mxa", "no_signal")
+    pressure = history.limit_pressure(history.now)
     (best, lower, upper), shown = _landmarks(history, pressure, names)
-    values = {"cpp_opt": "no ICP signal", f"{pressure}_opt": best, "lla": lower, "ula": upper}
+    values = {
+        "cpp_opt": Reason("no ICP signal", "no_signal"),
+        f"{pressure}_opt": best,
+        "lla": lower,
+        "ula": upper,
+    }
     if pressure == "cpp":
         try:
             values["map_opt"] = _landmarks(history, "map", names)[0][0]
-        except Unavailable as reason:
-            values["map_opt"] = str(reason)
-    values["time_below_lla"] = values["dose_below_lla"] = "no lower limit is known"
+        except Unavailable as unavailable:
+            values["map_opt"] = unavailable.reason
+    values["time_below_lla"] = values["dose_below_lla"] = Reason(
+        "no lower limit is known", "no_fit"
+    )
     if not isinstance(lower, str):
         below = lower - history.trend(pressure, history.now - history.window(KEPT_S))[1]
         values["time_below_lla"] = np.count_nonzero(below > 0) / 60

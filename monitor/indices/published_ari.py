@@ -19,7 +19,7 @@ from monitor.indices.method import Finding, Index, Method, Outcome, attempt
 from monitor.indices.models.autoregression import HIGHEST_ORDER, fits, lagged
 from monitor.kernels import tiecks
 from monitor.kernels.filters import bridge_gaps
-from monitor.model.reasons import Unavailable
+from monitor.model.reasons import Reason, Unavailable
 from monitor.model.settings import Tfa
 from monitor.series.history import History
 from monitor.series.resampling import BEAT_RATE, Intervals, Series, detrended
@@ -31,7 +31,7 @@ TITLES = {
     "pm_sr": "ARX step response",
 }
 CARNET, DUARTE = Tfa(), Tfa(preset="duarte")
-_NO_FIT = "no grade of the model resembles the velocity"
+_NO_FIT = Reason("no grade of the model resembles the velocity", "no_fit")
 _IMPULSE = np.eye(32)[1]  # a beat of rest, and 31 of response
 _STEP_TIMES = np.arange(-8, 61) / 4
 _FITTED = _STEP_TIMES <= 5  # longer fits drift to low grades (Duarte)
@@ -113,7 +113,7 @@ def impulse_response(rows: Floats) -> Floats:
         if np.abs(np.roots(feedback)).max(initial=0) < 1:
             break
     else:
-        raise Unavailable("the model is unstable")
+        raise Unavailable("the model is unstable", "no_fit")
     return lfilter(np.append(found[0], found[1::2]), feedback, _IMPULSE)
 
 
@@ -150,7 +150,7 @@ def _named(method: str, match: Match, surrogate: Match) -> dict[str, Outcome]:
 
 def distant_pair(rows: Floats) -> Floats:
     """Pressure beside the velocity of half a window away: what chance alone achieves."""
-    paired, present = rows.copy(), rows[0] == rows[0]
+    paired, present = rows.copy(), ~np.isnan(rows[0])
     paired[1, present] = np.roll(rows[1, present], np.count_nonzero(present) // 2)
     return paired
 

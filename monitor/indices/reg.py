@@ -14,6 +14,7 @@ from monitor.model.reasons import Unavailable
 from monitor.series.history import History
 from monitor.waveforms.reg import RATE, RegStage
 
+_MOST_MISSING = 0.25  # of the window
 POINCARE = (
     Index("reg_sd1", "SD1", "ohm"),
     Index("reg_sd2", "SD2", "ohm"),
@@ -40,10 +41,13 @@ GEOMETRY = (
 def _wave(history: History) -> Floats:
     stage = history.stage("reg")
     if not isinstance(stage, RegStage):
-        raise Unavailable(f"REG at {stage.rate:g} Hz is too slow to show a pulse")
+        raise Unavailable(
+            f"REG at {stage.rate:g} Hz is too slow to show a pulse", "unsuitable_signal"
+        )
     seconds = history.settings.windows.waveform_s
     wave = stage.screened(stage.filtered, seconds)
-    if stage.now - stage.first_seen < seconds or np.count_nonzero(wave == wave) < 0.75 * len(wave):
+    missing = np.count_nonzero(np.isnan(wave))
+    if stage.now - stage.first_seen < seconds or missing > _MOST_MISSING * len(wave):
         raise Unavailable(stage.trouble())
     return wave
 
@@ -65,8 +69,8 @@ def geometry(wave: Floats) -> dict[str, float]:
     )
     shapes = reg_geometry.pulse_shapes(wave, feet)
     means = [mean(column) for column in shapes.T.copy()]
-    if means[1] != means[1]:
-        raise Unavailable("too few REG pulses")
+    if np.isnan(means[1]):
+        raise Unavailable("too few REG pulses", "poor_signal")
     rate = 60 / means[1]
     volume = means[7] * (416 - 1.56 * rate) / 1000  # the ejection time is that of Willems, 1970
     names = (index.name for index in GEOMETRY)

@@ -16,7 +16,7 @@ from drivers.arrays import Floats, runs
 from monitor.indices.method import Finding, Index, Method, Outcome
 from monitor.kernels.filters import mean
 from monitor.kernels.spectra import averaged_spectra, band_means, windowed
-from monitor.model.reasons import Unavailable
+from monitor.model.reasons import Reason, Unavailable, collecting
 from monitor.model.settings import Tfa
 from monitor.series.history import History
 from monitor.series.resampling import detrended
@@ -24,7 +24,7 @@ from monitor.series.resampling import detrended
 BANDS = ("vlf", "lf", "hf")
 _LIMITS = (0.51, 0.40, 0.34, 0.29, 0.25, 0.22, 0.20, 0.18, 0.17, 0.15, 0.14, 0.13, 0.12)
 _FEWEST_SEGMENTS = 3
-_NO_LEVEL = "the mean velocity is under 1 cm/s"
+_NO_LEVEL = Reason("the mean velocity is under 1 cm/s", "unsuitable_signal")
 _MEASURES = (
     ("gain", "Gain", "cm/s/mmHg"),
     ("gain_norm", "Normalised gain", "%/mmHg"),
@@ -72,11 +72,13 @@ def _segment_starts(present: NDArray[np.bool_], length: int, overlap: float | No
 
 def transfer(rows: Floats, rate: float, settings: Tfa) -> Transfer:
     """From rows of pressure and velocity that share their gaps."""
-    present, length = rows[0] == rows[0], round(settings.segment_s * rate)
+    present, length = ~np.isnan(rows[0]), round(settings.segment_s * rate)
     starts = _segment_starts(present, length, settings.overlap)
     if len(starts) < _FEWEST_SEGMENTS:
         raise Unavailable(
-            f"collecting: {len(starts)} of 3 unbroken segments of {settings.segment_s:.0f} s"
+            collecting(
+                len(starts), _FEWEST_SEGMENTS, f"unbroken segments of {settings.segment_s:.0f} s"
+            )
         )
     rows = detrended(rows) if settings.detrend else np.ascontiguousarray(rows)
     segments = windowed(rows, np.array(starts), _hann(length))

@@ -6,7 +6,7 @@ from drivers.arrays import Floats
 from monitor.indices.method import Finding, Index, Method, Outcome
 from monitor.indices.models.autoregression import Bivariate
 from monitor.kernels.spectra import levinson
-from monitor.model.reasons import Unavailable
+from monitor.model.reasons import Reason, Unavailable
 from monitor.series.history import History
 from monitor.series.resampling import Intervals, detrended
 
@@ -18,11 +18,11 @@ Bands = dict[str, tuple[float, float]]
 
 def components(values: Floats) -> tuple[Floats, Floats]:
     """Each pole's frequency, in cycles a beat, and its power. The powers sum to the variance."""
-    count, filled = np.count_nonzero(values == values), np.nan_to_num(values)
+    count, filled = np.count_nonzero(~np.isnan(values)), np.nan_to_num(values)
     covariance = np.correlate(np.append(filled, np.zeros(_ORDERS[-1])), filled) / count
     polynomials, noises = levinson(covariance)
     if not noises.min() > 1e-12 * covariance[0] > 0:
-        raise Unavailable("the model is singular")
+        raise Unavailable("the model is singular", "no_fit")
     best = _ORDERS[int(np.argmin(count * np.log(noises[_ORDERS]) + 2 * np.array(_ORDERS)))]
     poles = np.roots(polynomials[best, : best + 1]).astype(np.complex128)
     apart = poles[:, None] - poles + np.eye(len(poles))
@@ -39,7 +39,9 @@ def band_powers(name: str, values: Floats, rate: float, bands: Bands) -> dict[st
     }
     for band, (low, high) in bands.items():
         power = powers[(frequencies * rate >= low) & (frequencies * rate < high)].sum()
-        found[f"{name}_power_{band}"] = power if power > 0 else "no component lies in this band"
+        found[f"{name}_power_{band}"] = (
+            power if power > 0 else Reason("no component lies in this band", "no_fit")
+        )
     return found
 
 
@@ -50,9 +52,9 @@ def _bands(history: History) -> Bands:
 def _heart(history: History, _: str) -> Finding:
     reach = history.window(2.6 * history.settings.windows.beats)
     times, intervals = history.heartbeats(history.now - reach)
-    times, intervals = times[intervals == intervals], intervals[intervals == intervals]
+    times, intervals = times[~np.isnan(intervals)], intervals[~np.isnan(intervals)]
     if len(times) < 4 or (history.now - times[-1] > 10 and not history.whole):
-        raise Unavailable("no heartbeats")
+        raise Unavailable("no heartbeats", "no_signal")
     bridge = history.settings.gaps.bridge_s
     beats = history.beats(Intervals(times - intervals, times, 1000 * intervals[None], None, bridge))
     bands = {"lf": history.settings.spectra.heart_lf, "hf": history.settings.spectra.hf}
@@ -75,7 +77,8 @@ def coherence(rows: Floats, rate: float, bands: Bands) -> dict[str, Outcome]:
     frequencies = np.fft.rfftfreq(512, 1 / rate)
     chosen = {k: squared[(frequencies >= a) & (frequencies < b)] for k, (a, b) in bands.items()}
     return {
-        f"k2_{k}": part.mean() if len(part) else "the band is empty" for k, part in chosen.items()
+        f"k2_{k}": part.mean() if len(part) else Reason("the band is empty", "no_fit")
+        for k, part in chosen.items()
     }
 
 

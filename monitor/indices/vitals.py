@@ -1,12 +1,16 @@
 """Heart rate, pressures, mean velocity, the numerics of other devices, and signal quality."""
 
 from collections.abc import Callable
+from functools import partial
+
+import numpy as np
 
 from drivers.arrays import Floats
 from drivers.roles import ROLES, SIDES
 from monitor.indices.method import Finding, Index, Method, Outcome
+from monitor.indices.models.oximeters import by_oximeter, oximeter_indices
 from monitor.kernels import filters
-from monitor.model.reasons import Unavailable
+from monitor.model.reasons import Reason, Unavailable
 from monitor.series.history import History
 from monitor.waveforms.capnogram import LONGEST_BREATH_S
 from monitor.waveforms.means import END, HIGH, LOW, MEAN, START
@@ -14,7 +18,9 @@ from monitor.waveforms.means import END, HIGH, LOW, MEAN, START
 _MMHG_PER_CM_OF_BLOOD = 0.77
 _QUALITY_SECONDS = 30
 _OLDEST_NUMERIC_S = 300  # a pump may speak only of changes, but a dead one is silent too
-_NUMERICS = ("rso2", "qcon", "bis", "ce_propofol", "ce_remifentanil")
+_LONGEST_PAUSE_S = 5  # since the last beat, for a heart rate to be current
+_NO_PULSE = Reason("the signal has no pulse", "unsuitable_signal")
+_NUMERICS = ("qcon", "bis", "ce_propofol", "ce_remifentanil")
 _GRADED = ("ecg", "abp", *SIDES, "reg", "eeg", "icp")
 
 
@@ -28,51 +34,71 @@ def _mean(rows: Floats) -> float:
     return float(rows[MEAN] @ lengths / lengths.sum())
 
 
-def _levels(rows: Floats, mean: str, high: str, low: str) -> Finding:
+def _levels(history: History, need: str, mean: str, high: str, low: str) -> Finding:
+    """Return the mean, systolic and diastolic level of a signal, under these three names."""
+    rows, role = history.recent(need)
     values: dict[str, Outcome] = {mean: _mean(rows)}
     for name, column in ((high, HIGH), (low, LOW)):
         level = filters.mean(rows[column])
-        values[name] = level if level == level else "the signal has no pulse"
-    return Finding(values)
+        values[name] = _NO_PULSE if np.isnan(level) else level
+    return Finding(values, sources={mean: role} if need == "abp" else {})
 
 
 def _heart_rate(history: History, _: str) -> Finding:
-    times, intervals = history.heartbeats(history.now - history.settings.windows.waveform_s - 1)
-    intervals = intervals[intervals == intervals]
-    if len(intervals) >= 2 and history.now - times[-1] < 5:
-        return Finding({"hr": 60 / filters.mean(intervals)})
+    """Count R waves; without them pulses; and without those take another device's number."""
+    since = history.now - history.settings.windows.waveform_s - 1
+    times, intervals = history.heartbeats(since)
+    intervals = intervals[~np.isnan(intervals)]
+    if len(intervals) >= 2 and history.now - times[-1] < _LONGEST_PAUSE_S:
+        source = history.source_of_beat(times[-1])
+        return Finding({"hr": 60 / filters.mean(intervals)}, sources={"hr": source})
     if history.find("hr"):
-        return Finding({"hr": history.recent("hr")[MEAN, -1]})
+        return Finding({"hr": history.recent("hr")[0][MEAN, -1]}, sources={"hr": "hr"})
     if ecg := history.find("ecg"):
         raise Unavailable(ecg.lost() or ecg.trouble())
-    raise Unavailable("no ECG, and no pulse to count")
+    raise Unavailable("no ECG, and no pulse to count", "no_signal")
 
 
 def _intracranial(history: History, _: str) -> Finding:
-    icp, pressure = _mean(history.recent("icp")), history.values["map"]
+    icp, pressure = _mean(history.recent("icp")[0]), history.values["map"]
     if pressure is None:
-        return Finding({"icp": icp, "cpp": "no MAP"})
+        return Finding({"icp": icp, "cpp": Reason("no MAP", "needs_index")})
     return Finding({"icp": icp, "cpp": pressure - head_offset(history) - icp})
 
 
-def _numeric(role: str) -> Callable[[History, str], Finding]:
-    def compute(history: History, _: str) -> Finding:
-        rows = history.recent(role)
-        if history.now - rows[END, -1] > _OLDEST_NUMERIC_S:
-            raise Unavailable(f"no {ROLES[role].title} signal")
-        return Finding({role: rows[MEAN, -1]})
+def _end_tidal(history: History, _: str) -> Finding:
+    rows, role = history.recent("co2", 2 * LONGEST_BREATH_S)
+    return Finding({"etco2": rows[MEAN, -1]}, sources={"etco2": role})
 
-    return compute
+
+def _newest(history: History, role: str) -> Outcome:
+    """Return the last number that a device sent for just this role."""
+    stage = history.stages.get(role)
+    if stage is None or stage.first_seen == np.inf:
+        return _no_signal(role)
+    if (rows := history.recent_of(stage)) is None:
+        return stage.lost() or stage.trouble()
+    return _no_signal(role) if history.now - rows[END, -1] > _OLDEST_NUMERIC_S else rows[MEAN, -1]
+
+
+def _no_signal(role: str) -> Reason:
+    return Reason(f"no {ROLES[role].title} signal", "no_signal", role)
+
+
+def _numeric(role: str, history: History, _: str) -> Finding:
+    return Finding({role: _newest(history, role)})
+
+
+def _oximetry(history: History, _: str) -> Finding:
+    return Finding(by_oximeter(history, "rso2", lambda role: _newest(history, role)))
 
 
 def _quality(history: History, _: str) -> Finding:
     values: dict[str, Outcome] = {}
     for role in _GRADED:
-        stage = history.find(role)
+        stage = history.pressure_for_velocity() if role == "abp" else history.find(role)
         name = f"quality_{role}"
-        values[name] = (
-            stage.quality(_QUALITY_SECONDS) if stage else f"no {ROLES[role].title} signal"
-        )
+        values[name] = stage.quality(_QUALITY_SECONDS) if stage else _no_signal(role)
     return Finding(values)
 
 
@@ -88,7 +114,7 @@ METHODS = (
     _method(
         "pressure",
         ("abp",),
-        lambda history, _: _levels(history.recent("abp"), "map", "sbp", "dbp"),
+        lambda history, _: _levels(history, "abp", "map", "sbp", "dbp"),
         Index("sbp", "Systolic pressure", "mmHg"),
         Index("dbp", "Diastolic pressure", "mmHg"),
         Index("map", "Mean arterial pressure", "mmHg"),
@@ -96,7 +122,7 @@ METHODS = (
     _method(
         "velocity",
         ("cbfv",),
-        lambda history, role: _levels(history.recent(role), "mcbfv", "scbfv", "dcbfv"),
+        lambda history, role: _levels(history, role, "mcbfv", "scbfv", "dcbfv"),
         Index("mcbfv", "Mean flow velocity", "cm/s"),
         Index("scbfv", "Systolic flow velocity", "cm/s"),
         Index("dcbfv", "Diastolic flow velocity", "cm/s"),
@@ -108,16 +134,15 @@ METHODS = (
         Index("icp", "Intracranial pressure", "mmHg"),
         Index("cpp", "Cerebral perfusion pressure", "mmHg"),
     ),
-    _method(
-        "etco2",
-        ("co2",),
-        lambda history, _: Finding(
-            {"etco2": history.recent("co2", 2 * LONGEST_BREATH_S)[MEAN, -1]}
-        ),
-        Index("etco2", "End-tidal CO2", "mmHg"),
-    ),
+    _method("etco2", ("co2",), _end_tidal, Index("etco2", "End-tidal CO2", "mmHg")),
+    _method("rso2", ("rso2",), _oximetry, *oximeter_indices("rso2", "rSO2", "%")),
     *(
-        _method(role, (role,), _numeric(role), Index(role, ROLES[role].title, ROLES[role].unit))
+        _method(
+            role,
+            (role,),
+            partial(_numeric, role),
+            Index(role, ROLES[role].title, ROLES[role].unit),
+        )
         for role in _NUMERICS
     ),
     Method(

@@ -43,10 +43,10 @@ def fit(pressure: Floats, velocity: Floats, co2: Floats | None = None) -> Wiener
     known = ~np.isnan(inputs.sum(axis=1) + velocity[times])
     inputs, output = inputs[known], velocity[times[known]]
     if len(output) < 5 * inputs.shape[1]:
-        raise Unavailable("too little unbroken signal")
+        raise Unavailable("too little unbroken signal", "too_many_gaps")
     taps, _, rank, _ = np.linalg.lstsq(inputs.T @ inputs, inputs.T @ output, rcond=1e-10)
     if rank < len(taps):
-        raise Unavailable("the model is singular")
+        raise Unavailable("the model is singular", "no_fit")
     error = 100 * np.linalg.norm(output - inputs @ taps) / np.linalg.norm(output)
     return Wiener(taps[: len(_PRESSURE_LAGS)], taps[len(_PRESSURE_LAGS) :], float(error))
 
@@ -72,7 +72,7 @@ def _compute(history: History, role: str) -> Finding:
     def with_co2() -> dict[str, Outcome]:
         co2 = history.co2(series.times[::every])
         if co2 is None:
-            raise Unavailable("no changing CO2 signal")
+            raise Unavailable("no changing CO2 signal", "no_signal")
         found = fit(pressure, velocity, detrended(both_ways(_CO2_FILTER, co2, 20)[None])[0])
         return _described("wiener_co2", found) | {"wiener_co2_reactivity": found.co2_taps.sum()}
 

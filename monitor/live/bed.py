@@ -19,7 +19,7 @@ from drivers.roles import ROLES
 from monitor.cases.reader import Case
 from monitor.cases.store import Store
 from monitor.cases.writer import CaseWriter
-from monitor.engine.engine import Tick
+from monitor.engine.engine import Engine, Tick
 from monitor.engine.snapshot import Snapshot, blanked
 from monitor.live.announcer import FAULTS, Announcer, Listener
 from monitor.live.run import Run
@@ -111,7 +111,7 @@ class Bed:
     def end_abandoned(self, case: Case) -> None:
         """A case that a crash left open, and that is not resumed: its alarms end with it."""
         run = self._open(case.path, case.about)
-        run.engine.history.now = case.last_tick
+        run.engine = Engine(self.settings, start=case.last_tick)
         for recorded in case.raised():
             self._announcer.restore(recorded, run.started, run.engine.alarms)
         self.end_case()

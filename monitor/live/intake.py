@@ -19,9 +19,10 @@ from drivers.lsl.library import liblsl
 from drivers.lsl.player import PACING_HZ
 from drivers.roles import SIDES
 from monitor.live.bed import Bed
-from monitor.live.conversion import Conversion
+from monitor.live.channels import MOST_UNASSIGNED, Channels
 from monitor.live.routing import Router
 from monitor.live.timeline import SILENT_S, Timeline
+from monitor.model.directives import Unassigned
 from monitor.model.events import CaseEvent
 
 _SETTLE_S = 1.2  # a new stream waits for its siblings and its rivals to be found
@@ -35,7 +36,8 @@ _MOST_MARKERS = 20  # in a second, so that a stream of text cannot fill the case
 class Intake:
     def __init__(self, bed: Bed, *, listed: bool, silence_s: float) -> None:
         self.bed, self.router = bed, Router(listed=listed)
-        self.conversions: dict[tuple[str, str, str], Conversion] = {}  # by uid, role and unit
+        self.channels = Channels()
+        self._asked: tuple[str, ...] = ()
         self.trusting: Callable[[], bool] = lambda: False  # while our own player is the source
         self._silence_s = silence_s
         self._timeline: Timeline | None = None
@@ -75,11 +77,14 @@ class Intake:
             self._route(
                 streams, {uid for uid in streams if now - inlets[uid].heard > SILENT_S}, now
             )
+        for uid, stream in streams.items():
+            if pieces[uid] and not stream.is_text:
+                self.channels.note(stream, pieces[uid][-1][1])
         used = [stream for stream in streams.values() if self._uses(stream)]
         pacing = {stream.uid for stream in used if self._paces(stream)}
         for stream in sorted(used, key=lambda stream: stream.uid not in pacing):
             for stamps, rows in pieces[stream.uid]:
-                if not self._timeline and not stream.is_text:
+                if not self._timeline and self._begins_case(stream):
                     self._begin(stream, float(stamps[0]), float(pieces[stream.uid][-1][0][-1]), now)
                 if self._timeline:
                     self._timeline.follow(pacing, now)
@@ -124,37 +129,37 @@ class Intake:
 
     def _route(self, streams: dict[str, Stream], silent: set[str], now: float) -> None:
         self._streams, self._routed_at, before = streams, now, set(self.router.routes)
-        self.router.update(streams, silent, self.bed.settings.channels)
-        self.bed.conflict = self.router.conflict
-        routes, units = self.router.routes, self.bed.settings.units
+        settings = self.bed.settings
+        self.router.update(streams, silent, settings)
+        self.bed.conflict, routes = self.router.conflict, self.router.routes
         runs = {streams[uid].run for uid in routes}
         if self._timeline and runs and self._run not in runs and not before & routes.keys():
             self._end()  # another replay, or a real patient after a simulated one
-        conversions = {}
-        for uid, columns in routes.items():
-            stream = streams[uid]
-            for role, column in columns.items():
-                unit = (
-                    stream.units[column] if stream.run else units.get(role) or stream.units[column]
-                )
-                key, label = (uid, role, unit), stream.labels[column]
-                conversions[key] = self.conversions.get(key) or Conversion(
-                    role, label, unit, stream.rate, self._notify
-                )
-        self.conversions = conversions
+        left_out = self.channels.left_out
+        for role in self.channels.update(streams, self.router, settings):
+            self.bed.later(self.bed.retire, role)
+        if self.channels.questions != self._asked:
+            self._asked = self.channels.questions
+            self.bed.later(self.bed.ask, self._asked)
+        if self.channels.left_out > left_out:
+            self._notify(f"only {MOST_UNASSIGNED} channels without a role are recorded")
 
     def _uses(self, stream: Stream) -> bool:
-        if stream.uid in self.router.routes:
+        if stream.uid in self.router.routes or stream.uid in self.channels.unassigned:
             return True
         if stream.run:  # its markers and its clock
             return any(self._streams[uid].run == stream.run for uid in self.router.routes)
         return stream.is_text
 
+    def _begins_case(self, stream: Stream) -> bool:
+        """Return whether a stream can open a case. Markers and unknown channels cannot."""
+        return not stream.is_text and (stream.uid in self.router.routes or bool(stream.run))
+
     def _paces(self, stream: Stream) -> bool:
-        """Whether the engine waits for it."""
+        """Return whether the engine waits for a stream."""
         roles = self.router.routes.get(stream.uid, {})
         beat_means = not stream.run and stream.rate > 0.9 and roles.keys() & {"abp", *SIDES}
-        return not stream.is_text and (stream.rate >= PACING_HZ or bool(beat_means))
+        return self._begins_case(stream) and (stream.rate >= PACING_HZ or bool(beat_means))
 
     def _begin(self, stream: Stream, first: float, last: float, now: float) -> None:
         """Old stamps are a past that is being sent or, if they come at its pace, another clock."""
@@ -168,6 +173,7 @@ class Intake:
     def _end(self) -> None:
         self._timeline = None
         self.router.forget_rivals()
+        self.channels.forget_case()
         self.bed.later(self.bed.end_case)
 
     def _deliver(self, stream: Stream, times: Floats, rows: Floats, now: float) -> None:
@@ -177,17 +183,20 @@ class Intake:
                     self._markers.append(now)
                     self.bed.later(self.bed.mark, CaseEvent(max(moment, 0), "marker", text))
             return
-        self._heard = now
-        for (uid, role, _), conversion in self.conversions.items():
-            if uid == stream.uid:
-                column = self.router.routes[uid][role]
-                values = conversion.convert(rows[:, column])
-                # Our players pad with NaN where a channel has no sample.
-                kept = ~np.isnan(values) if stream.run else slice(None)
-                samples = Samples(times[kept], values[kept])
-                self.bed.later(self.bed.feed, role, stream, stream.labels[column], samples)
-                if len(samples.times) and stream.rate >= PACING_HZ:
-                    self.bed.scope.add(role, Samples(samples.times + self._started, samples.values))
+        if stream.uid in self.router.routes or stream.run:
+            self._heard = now
+        for name, column in self.channels.unassigned.get(stream.uid, {}).items():
+            label, unit = stream.labels[column], stream.units[column]
+            channel = Unassigned(name, label, unit, stream.rate)
+            self.bed.later(self.bed.keep, channel, Samples(times, rows[:, column]))
+        for role, column in self.router.routes.get(stream.uid, {}).items():
+            values = self.channels.assigned[role].conversion.convert(rows[:, column])
+            # Our players pad with NaN where a channel has no sample.
+            kept = ~np.isnan(values) if stream.run else slice(None)
+            samples = Samples(times[kept], values[kept])
+            self.bed.later(self.bed.feed, role, stream, stream.labels[column], samples)
+            if len(samples.times) and stream.rate >= PACING_HZ:
+                self.bed.scope.add(role, Samples(samples.times + self._started, samples.values))
 
     def _notify(self, text: str) -> None:
         self.bed.later(self.bed.notice, text)

@@ -5,13 +5,19 @@ from collections.abc import Container, Mapping
 from fnmatch import fnmatchcase
 
 from drivers.lsl.inlet import Stream
-from drivers.roles import ROLES
-from drivers.source import assign_roles, numbered
+from monitor.live.claims import Claim, claim_of
 from monitor.model.configuration import Bed as Binding
+from monitor.model.settings import Settings
+
+Claims = dict[str, dict[str, int]]  # by uid: the column of each role
+Identity = tuple[str, str, str]  # of a source, which gets a new uid when it restarts
+
+# What two devices at one bedside may both send.
+_SHARED_ROLES = ("hr", "etco2", "co2", "bis", "qcon", "ce_propofol", "ce_remifentanil")
 
 
 def bed_of(stream: Stream, bindings: Mapping[str, Binding]) -> tuple[str | None, str]:
-    """The bed that the settings give a stream to, or why there is none."""
+    """Return the bed that the settings give a stream to, or why there is none."""
     beds = [bed for bed, binding in bindings.items() if _names(binding, stream)]
     if len(beds) > 1:
         return None, f"the settings give it to several beds: {', '.join(beds)}"
@@ -34,29 +40,76 @@ def _matches(patterns: list[str], *texts: str) -> bool:
 
 
 class Router:
-    """A stream keeps its roles while it is heard. One that competed with it never inherits them."""
+    """Gives each role to one stream. A stream keeps its roles while it is heard.
+
+    Two streams that offer the same signal of a patient may be of two patients, so one of them is
+    refused whole, and never inherits the other's roles. Numbers that many devices derive or relay,
+    such as the heart rate, prove no such thing, and only that channel is in question.
+    """
 
     def __init__(self, *, listed: bool) -> None:
         self.routes: dict[str, dict[str, int]] = {}  # by uid: the column of each role
+        self.refused: set[str] = set()  # the uids that asked for roles and got none
         self.notes: dict[str, str] = {}  # by uid: why it, or a part of it, is not used
         self.conflict = ""
-        self._listed = listed  # the settings name this bed's streams, so they belong together
-        self._claims: dict[str, tuple[dict[str, int], str]] = {}
-        self._barred: dict[object, str] = {}
-        self._chosen: Mapping[str, str] = {}
+        self.listed = listed  # the settings name this bed's streams, so they belong together
+        self._claims: dict[str, Claim] = {}
+        self._granted: Claims = {}  # as the routes, before the shared roles are settled
+        self._barred: dict[object, str] = {}  # by uid or identity: why
+        self._overruled: set[tuple[Identity, str]] = set()  # roles that went to another stream
+        self._settings = Settings()
 
     def forget_rivals(self) -> None:
         self._barred.clear()
+        self._overruled.clear()
+        self._claims.clear()
 
     def update(
-        self, streams: Mapping[str, Stream], silent: Container[str], chosen: Mapping[str, str]
+        self, streams: Mapping[str, Stream], silent: Container[str], settings: Settings
     ) -> None:
-        if chosen != self._chosen:
-            self._chosen, self._claims, self._barred = chosen, {}, {}
-        self._claims = {uid: self._claims.get(uid) or self._claim(s) for uid, s in streams.items()}
-        self.notes = {uid: note for uid, (_, note) in self._claims.items() if note}
-        claims = {uid: roles for uid, (roles, _) in self._claims.items() if roles}
-        holders = {uid for uid, roles in claims.items() if self.routes.get(uid) == roles}
+        """Route these streams, of which some may be silent."""
+        if (settings.channels, settings.inputs) != (self._settings.channels, self._settings.inputs):
+            self.forget_rivals()
+        self._settings = settings
+        fresh = streams.keys() - self._claims.keys()
+        self._claims = {
+            uid: self._claims.get(uid) or claim_of(stream, settings, listed=self.listed)
+            for uid, stream in streams.items()
+        }
+        self.notes = {uid: claim.note for uid, claim in self._claims.items() if claim.note}
+        claims = self._after_choices(streams, [uid for uid in fresh if uid not in silent])
+        refused = self._refusals(streams, silent, claims)
+        self._granted = {uid: roles for uid, roles in claims.items() if uid not in refused}
+        self.routes = self._after_sharing(streams, silent)
+        self.refused = {uid for uid, c in self._claims.items() if c.columns} - self.routes.keys()
+        self.notes |= {uid: why or "it is silent" for uid, why in refused.items()}
+        self.conflict = next((why for uid, why in refused.items() if why and uid not in silent), "")
+
+    def _after_choices(self, streams: Mapping[str, Stream], fresh: list[str]) -> Claims:
+        """Return the claims, less the roles that the user gave to another stream.
+
+        A choice overrules only the streams that are there when it takes effect. One that comes
+        later was not chosen against, and is treated as any other.
+        """
+        for uid in fresh:
+            for other, claim in self._claims.items():
+                taken = self._claims[uid].chosen - claim.chosen
+                if _identity(streams[other]) != _identity(streams[uid]):
+                    self._overruled |= {(_identity(streams[other]), role) for role in taken}
+        claims = {}
+        for uid, claim in self._claims.items():
+            lost = {r for r in claim.columns if (_identity(streams[uid]), r) in self._overruled}
+            if lost:
+                self.notes[uid] = f"{', '.join(sorted(lost))} is taken from another stream"
+            if kept := {role: column for role, column in claim.columns.items() if role not in lost}:
+                claims[uid] = kept
+        return claims
+
+    def _refusals(
+        self, streams: Mapping[str, Stream], silent: Container[str], claims: Claims
+    ) -> dict[str, str]:
+        """Return the streams that may be of another patient, each with why, unless it is silent."""
+        holders = {uid for uid, roles in claims.items() if self._granted.get(uid) == roles}
         barred = {
             uid: why
             for uid in claims.keys() - holders
@@ -74,33 +127,34 @@ class Router:
             else:
                 holders -= {rival.uid for rival in rivals}
                 refused |= {rival.uid: refused.get(rival.uid, "") for rival in rivals}
-        self.routes = {uid: roles for uid, roles in claims.items() if uid not in refused}
-        self.notes |= {uid: why or "it is silent" for uid, why in refused.items()}
-        self.conflict = next((why for uid, why in refused.items() if why and uid not in silent), "")
+        return refused
 
-    def _claim(self, stream: Stream) -> tuple[dict[str, int], str]:
-        if stream.is_text:
-            return {}, ""
-        # `NAME/LABEL` picks a label in one stream alone. Our own players label by role.
-        chosen = {r: label.removeprefix(f"{stream.name}/") for r, label in self._chosen.items()}
-        found, ties = assign_roles(stream.labels, {} if stream.run and self._listed else chosen)
-        for role, columns in ties.items():
-            if not ROLES[role].interchangeable:
-                labels = numbered(stream.labels)
-                names = " and ".join(repr(labels[column]) for column in columns[:4])
-                note = f"{names} could each be {role}: choose one under `channels`"
-                return {
-                    r: c for r, c in found.items() if r not in ties or ROLES[r].interchangeable
-                }, note
-        return found, "" if found or stream.run else "none of its labels names a role"
+    def _after_sharing(self, streams: Mapping[str, Stream], silent: Container[str]) -> Claims:
+        """Return the routes, with each role that several streams offer given to one, or to none."""
+        routes = {uid: dict(roles) for uid, roles in self._granted.items()}
 
-    def _compete(self, one: Stream, other: Stream, claims: Mapping[str, dict[str, int]]) -> bool:
+        def rank(uid: str, role: str) -> tuple[bool, ...]:
+            has_pressure = not self._granted[uid].keys().isdisjoint(("abp", "map"))
+            return uid not in silent, role in self.routes.get(uid, {}), has_pressure
+
+        for role in _SHARED_ROLES:
+            ranks = {uid: rank(uid, role) for uid in routes if role in routes[uid]}
+            best = [uid for uid in ranks if ranks[uid] == max(ranks.values())]
+            for uid in ranks if len(ranks) > 1 else ():
+                if [uid] != best:
+                    del routes[uid][role]
+                    self.notes[uid] = f"another stream offers {role} too: choose one in the set-up"
+                    # Nothing else shows that it is of this patient, so it may not inherit the role.
+                    same_source = _identity(streams[uid]) == _identity(streams[best[0]])
+                    if len(self._granted[uid]) == 1 and not same_source:
+                        self._overruled.add((_identity(streams[uid]), role))
+        return {uid: roles for uid, roles in routes.items() if roles}
+
+    def _compete(self, one: Stream, other: Stream, claims: Claims) -> bool:
         shared = claims[one.uid].keys() & claims[other.uid].keys()
-        return bool(shared) or (one.run != other.run and not self._listed)
+        return bool(shared.difference(_SHARED_ROLES)) or (one.run != other.run and not self.listed)
 
-    def _refuse(
-        self, stream: Stream, rival: Stream, claims: Mapping[str, dict[str, int]], holders: set[str]
-    ) -> str:
+    def _refuse(self, stream: Stream, rival: Stream, claims: Claims, holders: set[str]) -> str:
         shared = ", ".join(role for role in claims[stream.uid] if role in claims[rival.uid])
         cause = f"both offer {shared}" if shared else "are not of the same patient"
         first, second = sorted((stream.name, rival.name))
@@ -112,5 +166,5 @@ class Router:
         return why
 
 
-def _identity(stream: Stream) -> tuple[str, str, str]:
+def _identity(stream: Stream) -> Identity:
     return stream.name, stream.source_id, stream.host

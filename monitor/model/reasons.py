@@ -15,6 +15,7 @@ Code = Literal[
     "delay_unknown",
     # The method.
     "no_fit",
+    "needs_index",
     "internal_error",
     "other",
     # A verdict.

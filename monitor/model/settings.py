@@ -7,11 +7,17 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validat
 from drivers.calibration import Calibration, Point
 from drivers.roles import ROLES
 
+UNUSED = "unused"  # in place of a role
+
 
 def _known_role(role: str) -> str:
     if role not in ROLES:
         raise ValueError(f"the roles are {', '.join(ROLES)}")
     return role
+
+
+def _role_or_unused(role: str) -> str:
+    return role if role == UNUSED else _known_role(role)
 
 
 def _rising(pair: tuple[float, float]) -> tuple[float, float]:
@@ -159,6 +165,16 @@ class Alarms(Section):
         return self
 
 
+class Input(Section):
+    """What the user chose for one channel of one live stream."""
+
+    role: Annotated[str, AfterValidator(_role_or_unused)] | None = choice(
+        None, "A role, or `unused`; unset goes by the label"
+    )
+    unit: Text | None = choice(None, "The unit that it arrives in")
+    calibration: Points | None = choice(None, "`[[raw, true], [raw, true]]`; replaces the unit")
+
+
 class Settings(Section):
     """What one bed's engine, or one analysis, needs to know."""
 
@@ -170,6 +186,12 @@ class Settings(Section):
     units: dict[RoleName, Text] = choice({}, "The unit that each role arrives in")
     calibrations: dict[RoleName, Points] = choice(
         {}, "Two points for each role, as `[[raw, true], [raw, true]]`; they replace its unit"
+    )
+    inputs: dict[Annotated[str, Field(max_length=500)], Input] = Field(
+        default={},
+        max_length=1000,
+        description="Choices for single channels of live streams, by `STREAM/LABEL`: `role` (or "
+        "`unused`), `unit` and `calibration`. They beat the three settings above",
     )
     delays: dict[RoleName, Annotated[float, Field(ge=-30, le=30)]] = choice(
         {}, "Seconds by which each role is late; for pressure or velocity this ends the estimate"

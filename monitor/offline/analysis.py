@@ -12,22 +12,23 @@ from drivers.arrays import Floats
 from drivers.errors import InputError
 from drivers.recording import Event
 from drivers.source import Channel, Source
+from monitor.assessment.assessor import Assessor
+from monitor.assessment.standard import ASSESSORS
 from monitor.engine.engine import Engine, Tick
 from monitor.engine.feeding import PIECE_S, run
-from monitor.indices import catalogue
+from monitor.indices.catalogue import STANDARD, Catalogue, entries_of, velocity_roles
 from monitor.model.alarms import Alarm
 from monitor.model.directives import Directive
+from monitor.model.reasons import at_the_end
 from monitor.model.settings import Settings
 from monitor.model.version import VERSION
 from monitor.offline.beats import beat_table
 from monitor.offline.cautions import cautions
-from monitor.offline.detail import Detail, methods_for, needed_each_second
+from monitor.offline.detail import Detail, needed_each_second, thinned
 from monitor.offline.hindsight import in_hindsight
 from monitor.series.history import History
 
 _LEG_S = 600
-# Their last plot stands for the recording. A fitted model shows its one fit, or nothing.
-_AVERAGED = {method.name for method in catalogue.METHODS if method.summary == "mean"}
 
 
 class Artefact(NamedTuple):
@@ -85,18 +86,29 @@ def analyse(
     directives: Sequence[Directive] = (),
     progress: Callable[[float], None] | None = None,
     detail: Detail = "trends",
+    catalogue: Catalogue = STANDARD,
+    assessors: Sequence[Assessor] = ASSESSORS,
 ) -> Analysis:
-    """`directives` are what happened to a live run. `progress` is told the share that is done."""
+    """Run a recording through an engine, and sum it up.
+
+    `directives` are what happened to a live run. `progress` is told the share that is done.
+    """
     end = min(end, source.duration)
     if not 0 <= start < end:
         raise InputError(f"nothing lies from {start:g} s on: the span ends at {end:g} s")
-    engine = Engine(settings, start=math.floor(start), keep_all=True, methods=methods_for(detail))
+    engine = Engine(
+        settings,
+        start=math.floor(start),
+        keep_all=True,
+        catalogue=thinned(catalogue, detail),
+        assessors=assessors,
+    )
     if not directives:
         for role, channel in source.channels.items():
             engine.add_channel(role, channel.rate_hz)
-    velocities = catalogue.velocity_roles(source.channels)
-    followed = [method for method in catalogue.METHODS if needed_each_second(method, detail)]
-    names = [entry.name for m in followed for entry in catalogue.entries_of(m, velocities)]
+    velocities = velocity_roles(source.channels)
+    followed = [method for method in catalogue.methods if needed_each_second(method, detail)]
+    names = [entry.name for m in followed for entry in entries_of(m, velocities)]
     log = _Log(names, math.ceil(end - start) + 1)
     with threadpool_limits(1):
         for tick in _legs(engine, source, start, end, _since(start, directives), list(excluded)):
@@ -105,9 +117,11 @@ def analyse(
                 progress((tick.time - start) / (end - start))
         whole = engine.finish()
     trends = log.trends()
-    summary, reasons = _summary(engine.history, whole, trends, velocities, log.reasons)
+    summary, reasons = _summary(catalogue, engine.history, whole, trends, velocities, log.reasons)
     doubts = cautions(engine.history, whole, log.verdicts, start, end)
     warnings = [*source.warnings, *whole.warnings, *doubts]
+    # Their last plot stands for the recording. A fitted model shows its one fit, or nothing.
+    averaged = {method.name for method in catalogue.methods if method.summary == "mean"}
     return Analysis(
         end - start,
         source.channels,
@@ -122,9 +136,9 @@ def analyse(
         log.verdicts,
         beat_table(engine.history),
         _artefacts(engine, start, end),
-        {name: plot for name, plot in log.plots.items() if name in _AVERAGED} | whole.plots,
+        {name: plot for name, plot in log.plots.items() if name in averaged} | whole.plots,
         float(start),
-        {side: verdict.reason for side, verdict in whole.verdicts.items()},
+        {side: str(verdict.reason) for side, verdict in whole.verdicts.items()},
     )
 
 
@@ -174,8 +188,11 @@ class _Log:
 
     def add(self, tick: Tick) -> None:
         self._rows[self._count] = (tick.time, *map(tick.values.get, self._names))
-        for side, verdict in tick.verdicts.items():
-            self.verdicts.setdefault(side, ["undetermined"] * self._count).append(verdict.word)
+        for side in {**self.verdicts, **tick.verdicts}:
+            word = tick.verdicts[side].word if side in tick.verdicts else "undetermined"
+            if side not in self.verdicts:
+                self.verdicts[side] = ["undetermined"] * self._count
+            self.verdicts[side].append(word)
         self._count += 1
         self.reasons = tick.reasons
         self.plots |= tick.plots
@@ -196,6 +213,7 @@ class _Log:
 
 
 def _summary(
+    catalogue: Catalogue,
     history: History,
     whole: Tick,
     trends: dict[str, Floats],
@@ -205,8 +223,8 @@ def _summary(
     summary: dict[str, float | None] = {}
     reasons: dict[str, str] = {}
     given: Mapping[str, str]
-    for method in catalogue.METHODS:
-        for entry in catalogue.entries_of(method, velocities):
+    for method in catalogue.methods:
+        for entry in entries_of(method, velocities):
             name, withdrawn = entry.name, None
             if method.summary == "fit":
                 summary[name], given = whole.values.get(name), whole.reasons
@@ -216,7 +234,7 @@ def _summary(
                 summary[name], given = float(known.mean()) if len(known) else None, last_reasons
             if summary[name] is None:
                 reason = given.get(name, withdrawn or "the recording is too short")
-                reasons[name] = reason.replace("collecting:", "too little good signal:")
+                reasons[name] = str(at_the_end(reason))
     return summary, reasons
 
 

@@ -14,6 +14,7 @@ from monitor.model.reasons import Unavailable
 from monitor.model.settings import Settings
 from monitor.series.history import History
 from monitor.series.resampling import BEAT_RATE, Intervals
+from monitor.series.signals import Signals
 from monitor.waveforms.means import END, START
 from monitor.waveforms.stage import SLOW_UP_TO_HZ
 
@@ -60,8 +61,7 @@ def prepared(pressure: Floats, velocity: Floats, rate: float) -> Prepared:
         engine = _filled_engine(rows, rate)
         if sure or _has_pulses(engine.history):
             return _from_waveforms(engine, both_pulse=min(ripples) > _FAINT_RIPPLE)
-    history = History(_SETTINGS, math.inf)
-    history.whole = True
+    history = History(Signals(_SETTINGS, math.inf, whole=True))
     return Prepared(history, _from_means(rows, rate), None)
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Literal
 
-from monitor.indices import catalogue
+from monitor.indices.catalogue import Catalogue
 from monitor.indices.method import Finding, Method
 from monitor.model.reasons import Unavailable
 from monitor.series.history import History
@@ -21,13 +21,16 @@ def needed_each_second(method: Method, detail: Detail) -> bool:
     return detail == "alarms" and method.name in _BEHIND_THE_VERDICT
 
 
-def methods_for(detail: Detail) -> list[Method]:
-    return [
-        method
-        if needed_each_second(method, detail)
-        else replace(method, compute=partial(_only_at_the_end, method))
-        for method in catalogue.METHODS
-    ]
+def thinned(catalogue: Catalogue, detail: Detail) -> Catalogue:
+    """Return the catalogue with the methods that are not needed each second put off to the end."""
+    return Catalogue(
+        tuple(
+            method
+            if needed_each_second(method, detail)
+            else replace(method, compute=partial(_only_at_the_end, method))
+            for method in catalogue.methods
+        )
+    )
 
 
 def _only_at_the_end(method: Method, history: History, role: str) -> Finding:

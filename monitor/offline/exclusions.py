@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 from drivers.errors import InputError
 from drivers.readers.text.numbers import is_number
-from drivers.roles import role_of
+from drivers.roles import OXIMETERS, role_of
 from drivers.source import Source
 from drivers.units import seconds_in
 from monitor.offline.analysis import Artefact
@@ -80,6 +80,9 @@ class Exclusions:
     def _roles(self, name: str, source: Source) -> list[str]:
         if name.casefold() in _EVERY_CHANNEL:
             return list(source.channels)
+        sides = [role for role in OXIMETERS if role in source.channels]
+        if key(name) == "rso2" and sides:
+            return sides
         labelled = {key(channel.label): role for role, channel in source.channels.items()}
         for role in (key(name), labelled.get(key(name)), (role_of(name) or [""])[0]):
             if role in source.channels:

@@ -15,7 +15,7 @@ _HEADLINE = (
     *("map_opt", "cpp_opt", "lla", "reg_sd_ratio", "eeg_bsr"),
 )
 SUFFIX_OF_SIDE = {side: SUFFIXES[role] for role, side in SIDES.items()}
-ENTRIES: dict[str, Entry] = {entry.name: entry for entry in catalogue.entries()}
+ENTRIES: dict[str, Entry] = {entry.name: entry for entry in catalogue.STANDARD.entries()}
 
 
 def unsided(name: str) -> str:

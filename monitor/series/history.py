@@ -1,4 +1,7 @@
-"""What the stages have found so far, in the shapes that the indices ask for."""
+"""What the stages have found so far, in the shapes that the methods ask for."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
 
 import numpy as np
 
@@ -6,64 +9,103 @@ from drivers.arrays import Floats
 from drivers.roles import ROLES, SIDES
 from monitor.kernels.filters import extremes
 from monitor.kernels.resampling import interval_means
-from monitor.model.reasons import Unavailable, at_the_end, collecting
+from monitor.model.reasons import Reason, Unavailable, at_the_end, collecting
 from monitor.model.settings import Settings
+from monitor.series import sources
 from monitor.series.resampling import BEAT_RATE, Intervals, Series, require_variation
+from monitor.series.signals import Signals
 from monitor.waveforms.alignment import Alignment
 from monitor.waveforms.ecg import LONGEST_BEAT_S, EcgStage
 from monitor.waveforms.means import END, HIGH, MEAN, START, MeansStage, SlowStage
 from monitor.waveforms.stage import Stage
-from monitor.waveforms.table import Table
 
-MISMATCH = "pressure and velocity pulses do not match: are they from the same patient?"
+MISMATCH = Reason(
+    "pressure and velocity pulses do not match: are they from the same patient?",
+    "signals_unrelated",
+)
 
 # A model may outlast an artefact by this long. After that its value would be a memory.
 _MODEL_PATIENCE_S = 60.0
-_NEEDS = {"abp": ("abp", "map"), "co2": ("etco2", "co2")}
+_STALE_AFTER_S = 6.0
+_GONE_AFTER_S = 120.0  # an index that has had no value for so long has lost its sensor
 
 
 class History:
-    def __init__(self, settings: Settings, keep_seconds: float) -> None:
-        self.settings = settings
-        self.keep_seconds = keep_seconds
-        self.now = 0.0
-        self.whole = False  # set at the end of a recording: every window becomes all of it
-        self.stages: dict[str, Stage] = {}
-        self.alignments = {role: Alignment() for role in SIDES}
-        self.trends: dict[str, Table] = {}
-        self.values: dict[str, float | None] = {}  # of this second, as far as they have been made
+    """A read-only view of an engine's signals at one second. It is what every method is given.
+
+    A need is a kind of signal, such as "abp". It is met by the best channel that is alive.
+    """
+
+    __slots__ = ("_met", "_pairs", "_signals")
+
+    def __init__(self, signals: Signals) -> None:
+        self._signals = signals
         self._pairs: dict[str, Intervals] = {}
         self._met: set[tuple[str, ...]] = set()
 
-    def begin(self, now: float) -> None:
-        self.now, self.values = now, {}
-        self._pairs.clear()
-        self._met.clear()
+    @property
+    def now(self) -> float:
+        return self._signals.now
+
+    @property
+    def whole(self) -> bool:
+        """Whether the recording has ended, so that every window is all of it."""
+        return self._signals.whole
+
+    @property
+    def settings(self) -> Settings:
+        return self._signals.settings
+
+    @property
+    def stages(self) -> Mapping[str, Stage]:
+        return MappingProxyType(self._signals.stages)
+
+    @property
+    def alignments(self) -> Mapping[str, Alignment]:
+        return MappingProxyType(self._signals.alignments)
+
+    @property
+    def values(self) -> Mapping[str, float | None]:
+        """This second's values of the methods that have run so far."""
+        return MappingProxyType(self._signals.values)
 
     def find(self, need: str) -> Stage | None:
-        """The stage that meets a need: a MAP numeric can stand in for the pressure wave."""
-        for role in _NEEDS.get(need, (need,)):
-            if role in self.stages and self.stages[role].first_seen < np.inf:
-                return self.stages[role]
-        return None
+        """Return the channel that meets a need: a MAP numeric stands in for a dead wave."""
+        found = sources.candidates(self._signals.stages, need)
+        if len(found) < 2:
+            return found[0] if found else None
+        return sources.best_overall(found) if self.whole else sources.best_now(found)
+
+    def pressure_for_velocity(self) -> Stage | None:
+        """Return the pressure that velocity is compared with: the wave, while it is in use.
+
+        A monitor's numeric is smoothed and late, which would make an impaired brain look healthy.
+        """
+        return next(iter(sources.candidates(self._signals.stages, "abp")), None)
 
     def alive(self, need: str) -> bool:
         stage = self.find(need)
         return stage is not None and (self.whole or not stage.lost())
 
     def stage(self, need: str) -> Stage:
-        stage = self.find(need)
-        if stage is None:
-            raise Unavailable(f"no {ROLES[need].title} signal")
-        if not self.whole and (reason := stage.lost()):
-            raise Unavailable(reason)
-        return stage
+        """Return the channel that meets a need, or raise why none does."""
+        return self._living(self.find(need), need)
 
     def require(self, needs: tuple[str, ...]) -> None:
+        """Raise why a method with these needs cannot run."""
         if needs not in self._met:
             for need in needs:
                 self.stage(need)
+            if "abp" in needs and not SIDES.keys().isdisjoint(needs):
+                self._living(self.pressure_for_velocity(), "abp")
             self._met.add(needs)
+
+    def _living(self, stage: Stage | None, need: str) -> Stage:
+        if stage is None:
+            raise Unavailable(f"no {ROLES[need].title} signal", "no_signal", need)
+        if not self.whole and (reason := stage.lost()):
+            raise Unavailable(reason)
+        return stage
 
     def means_stage(self, need: str) -> MeansStage:
         stage = self.stage(need)
@@ -71,31 +113,44 @@ class History:
         return stage
 
     def window(self, seconds: float) -> float:
+        """Return these seconds when live, and infinity for a whole recording."""
         return np.inf if self.whole else seconds
 
-    def recent(self, need: str, stale_after: float = 6.0) -> Floats:
-        """The good means of the last seconds. They must reach nearly to the present."""
-        stage = self.means_stage(need)
+    def recent(self, need: str, stale_after: float = _STALE_AFTER_S) -> tuple[Floats, str]:
+        """Return the good means of the last seconds, and the role of the channel that gave them.
+
+        A numeric also stands in while a wave is alive but spoilt.
+        """
+        best = self.stage(need)
+        for stage in sources.candidates(self._signals.stages, need):
+            if (rows := self.recent_of(stage, stale_after)) is not None:
+                return rows, stage.role
+        raise Unavailable(best.trouble())
+
+    def recent_of(self, stage: Stage, stale_after: float = _STALE_AFTER_S) -> Floats | None:
+        """Return a channel's good means of the last seconds, if they reach nearly to now."""
+        if not isinstance(stage, MeansStage) or stage.lost():
+            return None
         reach = max(self.settings.windows.waveform_s + 1, stale_after, min(stage.patience, 1e9))
         rows = stage.means.good(stage.now - reach)
-        if not rows.size or stage.now - rows[END, -1] > max(stale_after, stage.patience):
-            raise Unavailable(stage.trouble())
-        return rows
+        fresh = rows.size and stage.now - rows[END, -1] <= max(stale_after, stage.patience)
+        return rows if fresh else None
 
     def pulses(self, need: str, since: float) -> Floats:
-        """The good means that are whole pulses."""
-        stage = self.find(need)
+        """Return a role's good means that are whole pulses."""
+        stage = self.pressure_for_velocity() if need == "abp" else self.find(need)
         if not isinstance(stage, MeansStage):
             return np.empty((5, 0))
         rows = stage.means.table.since(since)
-        return rows.compress(rows[HIGH] == rows[HIGH], axis=1)
+        return rows.compress(~np.isnan(rows[HIGH]), axis=1)
 
     def heartbeats(self, since: float) -> Floats:
         """Rows of time and of the interval that ends there: R waves, and pulses where they fail."""
         ecg = self.stages.get("ecg")
         beats = ecg.beats.since(since) if isinstance(ecg, EcgStage) else np.empty((2, 0))
         for need in ("abp", *SIDES):
-            if isinstance(self.find(need), SlowStage | None):
+            stage = self.pressure_for_velocity() if need == "abp" else self.find(need)
+            if isinstance(stage, SlowStage | None):
                 continue
             edges = np.concatenate(([max(since, 0) - 0.5], beats[0], [self.now + 0.5]))
             if (edges[1:] - edges[:-1]).max() <= LONGEST_BEAT_S + 1:
@@ -110,7 +165,15 @@ class History:
             beats = beats[:, beats[0].argsort()]
         return beats
 
+    def source_of_beat(self, time: float) -> str:
+        """Return the role of the channel in which one of `heartbeats` was found."""
+        ecg, since = self.stages.get("ecg"), time - LONGEST_BEAT_S - 1
+        if isinstance(ecg, EcgStage) and time in ecg.beats.since(since)[0]:
+            return "ecg"
+        return next(role for role in ("abp", *SIDES) if time in self.pulses(role, since)[END])
+
     def alone(self, need: str) -> Intervals:
+        """Return one signal's good means."""
         stage = self.means_stage(need)
         rows = stage.means.good(self._horizon())
         return self._intervals(stage, rows, rows[MEAN : MEAN + 1], stage)
@@ -118,7 +181,9 @@ class History:
     def pair(self, role: str) -> Intervals:
         """Mean pressure and the mean velocity of the same beats, on the pressure's clock."""
         if role not in self._pairs:
-            pressure, velocity = self.means_stage("abp"), self.means_stage(role)
+            pressure = self._living(self.pressure_for_velocity(), "abp")
+            velocity = self.means_stage(role)
+            assert isinstance(pressure, MeansStage)
             alignment = self.alignments[role]
             if alignment.state == "mismatch" and not self.whole:
                 raise Unavailable(MISMATCH)
@@ -143,10 +208,11 @@ class History:
         return self.checked(intervals.even(rate, 2 * seconds).last(seconds * rate))
 
     def beats(self, intervals: Intervals) -> Series:
+        """Return the last `windows.beats` beats, one value for each."""
         wanted = self.settings.windows.beats
         series = self.checked(intervals.beats(self.window(wanted)))
         if series.count < (100 if self.whole else 0.95 * wanted):
-            raise Unavailable(f"collecting: {series.count} of {wanted} beats")
+            raise Unavailable(collecting(series.count, wanted, "beats"))
         return series
 
     def co2(self, times: Floats) -> Floats | None:
@@ -178,9 +244,26 @@ class History:
         return float((pair.ends - pair.starts).sum())
 
     def trend(self, name: str, since: float) -> Floats:
-        return self.trends[name].since(since) if name in self.trends else np.empty((2, 0))
+        """Return rows of time and value of an index whose method has `kept_s`."""
+        table = self._signals.trends.get(name)
+        rows = np.empty((2, 0)) if table is None else table.since(since)
+        rows.flags.writeable = False
+        return rows
+
+    def had(self, name: str, at: float) -> bool:
+        """Return whether an index had values shortly before a time, or in a whole recording."""
+        times = self.trend(name, at - self.window(_GONE_AFTER_S))[0]
+        return bool(len(times) and times[0] <= at)
+
+    def limit_pressure(self, at: float) -> str:
+        """Return the index, "cpp" or "map", in which the limits of autoregulation are given.
+
+        They are found on each whole minute, and what held then holds until the next.
+        """
+        return "cpp" if self.had("cpp", at if self.whole else at // 60 * 60) else "map"
 
     def require_seconds(self, seconds: float) -> None:
+        """Raise unless this much good signal is enough for a model."""
         windows = self.settings.windows
         least = windows.summary_minimum_s if self.whole else windows.minimum_s
         if seconds < least - 1e-6:
@@ -188,7 +271,7 @@ class History:
             raise Unavailable(at_the_end(reason) if self.whole else reason)
 
     def _horizon(self) -> float:
-        """No model looks further back, so the cost of a tick does not grow with the run."""
+        """Return how far back any model looks. So a tick's cost does not grow with the run."""
         windows = self.settings.windows
         stretched = 2 * max(windows.ari_s, windows.tfa_s, 1.5 * windows.beats)  # by gaps
         return self.now - self.window(max(windows.ari_longest_s, stretched) + 10)
@@ -197,7 +280,11 @@ class History:
         self, stage: MeansStage, rows: Floats, values: Floats, partner: MeansStage
     ) -> Intervals:
         if isinstance(stage, SlowStage) and 0 < stage.rate < 0.9:
-            raise Unavailable(f"{stage.title} at {stage.rate:.2g} Hz is too slow: 1 Hz is needed")
+            raise Unavailable(
+                f"{stage.title} at {stage.rate:.2g} Hz is too slow: 1 Hz is needed",
+                "unsuitable_signal",
+                stage.role,
+            )
         stale = not self.whole and rows.size and self.now - rows[END, -1] > _MODEL_PATIENCE_S
         if rows.shape[1] < 4 or stale:
             raise Unavailable(min(stage, partner, key=lambda s: s.means.last_good()).trouble())
@@ -208,9 +295,12 @@ class History:
         return Intervals(rows[START], rows[END], values, rate, self.settings.gaps.bridge_s)
 
     def checked(self, series: Series) -> Series:
+        """Return the series, or raise that it is too short, too much guessed, or constant."""
         self.require_seconds(series.seconds)
         share = series.bridged_share
         if share > self.settings.gaps.null_share:
-            raise Unavailable(f"too many gaps: {share:.0%} of the signal would be guessed")
+            raise Unavailable(
+                f"too many gaps: {share:.0%} of the signal would be guessed", "too_many_gaps"
+            )
         require_variation(series.rows)
         return series

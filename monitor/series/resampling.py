@@ -102,7 +102,7 @@ class Intervals:
         filled = np.array([np.interp(every, places[good], row[good]) for row in (ends, *rows)])
         for i in np.flatnonzero(holes > self._bridge()):
             filled[1:, places[i - 1] + 1 : places[i]] = np.nan
-        bridged = filled[1] == filled[1]
+        bridged = ~np.isnan(filled[1])
         bridged[places] = False
         return Series(filled[0], filled[1:], bridged, 1 / (ends - starts).mean()).last(count)
 
@@ -119,7 +119,7 @@ def _isolated_ectopics(lengths: Floats) -> Flags:
 def require_variation(rows: Floats) -> None:
     for k in range(len(rows)):
         if not varies(rows[k]):
-            raise Unavailable("the signal is constant")
+            raise Unavailable("the signal is constant", "unsuitable_signal")
 
 
 def detrended(rows: Floats) -> Floats:

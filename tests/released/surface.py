@@ -86,7 +86,7 @@ def _routes():
 def surface():
     return {
         *(f"role {role} in {about.unit}".strip() for role, about in ROLES.items()),
-        *(f"index {entry.name} in {entry.unit}".strip() for entry in catalogue.entries()),
+        *(f"index {entry.name} in {entry.unit}".strip() for entry in catalogue.STANDARD.entries()),
         *_flags(typer.main.get_command(app), "willis"),
         *_settings(Configuration),
         *_settings(Bed, "beds.*."),

@@ -43,8 +43,10 @@ def assert_holds(found, pinned, place=""):
     elif isinstance(pinned, list):
         for one, wanted in zip(found, pinned, strict=True):
             assert_holds(one, wanted, place)
-    else:
+    elif isinstance(pinned, float):
         assert found == pytest.approx(pinned, rel=1e-3, abs=1e-6), place
+    else:
+        assert found == pinned, place
 
 
 @pytest.mark.parametrize("name", RECORDINGS)

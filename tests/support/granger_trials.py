@@ -10,8 +10,9 @@ from drivers.simulator.patient import CHANNELS, Patient
 from drivers.simulator.scenario import Scenario
 from monitor.engine.engine import Engine, Tick
 from monitor.indices import granger
+from monitor.indices.catalogue import STANDARD, Catalogue
 from monitor.model.settings import Settings
-from monitor.offline.detail import methods_for
+from monitor.offline.detail import thinned
 
 WINDOW_S = 400
 _ROLES = ("ecg", "abp", "cbfv_left", "cbfv_right", "reg", "eeg")
@@ -42,8 +43,14 @@ def with_planted_link(signals: Signals) -> Signals:
 def windows(signals: Signals, every: int, preset: str = "calibrated") -> Iterator[Tick]:
     """Every so many seconds, once the window is full."""
     network = replace(granger.METHODS[0], step_s=every)
-    methods = [*(x for x in methods_for("summary") if x.name != network.name), network]
-    engine = Engine(Settings.model_validate({"granger": {"preset": preset}}), methods=methods)
+    methods = [
+        *(x for x in thinned(STANDARD, "summary").methods if x.name != network.name),
+        network,
+    ]
+    engine = Engine(
+        Settings.model_validate({"granger": {"preset": preset}}),
+        catalogue=Catalogue(tuple(methods)),
+    )
     for role, samples in signals.items():
         engine.add_channel(role, CHANNELS[role][2])
         engine.feed(role, samples)

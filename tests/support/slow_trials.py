@@ -11,7 +11,7 @@ import numpy as np
 from drivers.arrays import Floats
 from drivers.simulator import circulation
 from drivers.simulator.scenario import Scenario
-from monitor.assessment import alarm_rules
+from monitor.assessment import doppler
 from monitor.assessment.alarms import AlarmBoard, Condition
 from monitor.assessment.verdict import judge
 from monitor.indices import ari, published_ari
@@ -85,7 +85,7 @@ def judged(
         values = ari.named(found) if found else dict.fromkeys(ari.NAMES)
         verdict = judge(word, "", values, {"p_impaired": ""}, settings.verdict)
         word, raised = verdict.word, {alarm.id for alarm in board.raised}
-        condition = alarm_rules.autoregulation("cbfv", verdict, values, raised, settings, now)
+        condition = doppler.autoregulation("cbfv", verdict, values, raised, settings, now)
         board.update([condition], now)
         board.take_changes()
         yield now, word, bool(board.raised) and not raised

@@ -11,6 +11,7 @@ from drivers.source import Source
 from monitor.engine.engine import Engine, Tick
 from monitor.engine.feeding import run
 from monitor.indices import ari, correlation, optimal_pressure, vitals
+from monitor.indices.catalogue import Catalogue
 from monitor.model.settings import Settings
 
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
@@ -28,7 +29,7 @@ def simulated(scenario: Scenario, seconds: float) -> Source:
 
 
 def engine_for(source: Source, settings: Settings | None = None) -> Engine:
-    engine = Engine(settings or Settings(), methods=_METHODS)
+    engine = Engine(settings or Settings(), catalogue=Catalogue(_METHODS))
     for role, channel in source.channels.items():
         engine.add_channel(role, channel.rate_hz)
     return engine

@@ -20,7 +20,7 @@ const LIMITS = [
 
 /** @param {import("../bed/page.js").Context} context @returns {import("../bed/page.js").View} */
 export function setupView({ bed, path }) {
-  let [settings, dueAt, saves] = [null, 0, 0];
+  let [settings, inCase, dueAt, saves] = [null, {}, 0, 0];
 
   async function save(changes) {
     settings = await send("PATCH", `${path}/settings`, changes);
@@ -28,14 +28,15 @@ export function setupView({ bed, path }) {
     return settings;
   }
 
-  const [streams, limits] = [streamList(bed, save), settingsForm(LIMITS, "Save limits", save)];
+  const retire = (role) => send("POST", `${path}/retire`, { role }).then(() => (dueAt = 0));
+  const [streams, limits] = [streamList(bed, save, retire), settingsForm(LIMITS, "Save limits", save)];
   const [problem, measured, delaySlot] = [element("p.failed"), element("dl.measured"), element("div")];
   let delays = null;
   const panel = (title, hint, ...children) => element("section.panel", {}, element("h2", {}, title), element("p.hint", {}, hint), ...children);
   const node = element(
     "div.view.setup",
     {},
-    panel("Streams", "Roles come from the labels. Choose one where a label is not understood.", problem, streams.node),
+    panel("Streams", "Roles come from the labels. Choose one where a label is not understood. A choice holds for that stream alone.", problem, streams.node),
     element(
       "div.stack",
       {},
@@ -50,7 +51,7 @@ export function setupView({ bed, path }) {
     try {
       const [found, roles, fresh] = await Promise.all([get("/api/streams"), getOnce("/api/roles"), get(`${path}/settings`)]);
       if (saves === before) settings = fresh; // else it may be older than what was just saved
-      streams.show(found, roles, settings);
+      streams.show(found, roles, settings, inCase);
       for (const form of [limits, delays]) form?.show(settings);
       setText(problem, "");
     } catch (error) {
@@ -68,6 +69,7 @@ export function setupView({ bed, path }) {
   }
 
   function update(tick) {
+    inCase = tick.playback ? {} : tick.channels;
     const sides = sidesOf(tick);
     rebuild(delaySlot, sides, () => delayForm(sides));
     const rows = sides.map((side) => {

@@ -1,44 +1,24 @@
-// The streams on the network, with the role and the unit of each channel.
+// The streams on the network, with a row for each channel.
 
 import { attempt } from "../bed/messages.js";
-import { element, labelled, option, rebuild } from "../dom.js";
+import { button, element, rebuild } from "../dom.js";
 import { sentence, significant } from "../format.js";
 import { howToGetStreams } from "../monitor/waiting.js";
+import { channelRow, inputName } from "./channel.js";
 
-// By a role's own unit, the others that it is converted from.
-const OTHER_UNITS = {
-  mmHg: ["kPa", "cmH2O"], "cm/s": ["m/s", "mm/s"], mV: ["µV", "V"], µV: ["mV", "V"],
-  ohm: ["mohm"], "µg/ml": ["ng/ml"], "ng/ml": ["µg/ml"],
-};
-
-/** @param {string} bed @param {(changes: object) => Promise<unknown>} save */
-export function streamList(bed, save) {
+/**
+ * @param {string} bed
+ * @param {(changes: object) => Promise<unknown>} save
+ * @param {(role: string) => Promise<unknown>} retire
+ */
+export function streamList(bed, save, retire) {
   const node = element("div.streams");
+  const [rows, drafts] = [new Map(), new Map()]; // by the channel's name
+  let present = [];
   let failures = 0; // a refused choice has to be taken off the screen again
 
   async function change(changes) {
     if (!(await attempt(() => save(changes)))) failures++;
-  }
-
-  function channelRow(stream, { label, unit, role }, roles, settings) {
-    const choice = `${stream.name}/${label}`;
-    const chosen = Object.keys(settings.channels).find((name) => [choice, label].includes(settings.channels[name]));
-    const known = roles.find(({ name }) => name === role);
-    const automatic = chosen ? "From its label" : known ? `${sentence(known.title)} (from its label)` : "Not used";
-    const roleMenu = element("select", {}, option("", automatic), ...roles.map(({ name, title }) => option(name, sentence(title))));
-    roleMenu.value = chosen ?? "";
-    roleMenu.onchange = () => change({ channels: { ...(chosen && { [chosen]: null }), ...(roleMenu.value && { [roleMenu.value]: choice }) } });
-
-    const units = new Set([known?.unit, ...(OTHER_UNITS[known?.unit] ?? []), settings.units[role]].filter(Boolean));
-    const unitMenu = element("select", { disabled: !units.size }, option("", unit ? `${unit} (as sent)` : "Not stated"), ...[...units].map((name) => option(name)));
-    unitMenu.value = settings.units[role] ?? "";
-    unitMenu.onchange = () => change({ units: { [role]: unitMenu.value || null } });
-
-    for (const [menu, what] of [[roleMenu, "Role"], [unitMenu, "Unit"]]) {
-      menu.ariaLabel = `${what} of ${label}`;
-      menu.dataset.key = `${what} ${choice}`;
-    }
-    return element("li", {}, element("b", {}, label), labelled("Role", roleMenu), labelled("Unit", unitMenu));
   }
 
   function card(stream, roles, settings) {
@@ -50,19 +30,44 @@ export function streamList(bed, save) {
       {},
       element("header", {}, element("h3", {}, stream.name), element("span.hint", {}, rate), element("span.state", { "data-state": state, title: `On ${stream.host}` }, words)),
       stream.note && element("p.failed", {}, sentence(stream.note)),
-      mine && !stream.markers && element("ul", {}, ...stream.channels.map((channel) => channelRow(stream, channel, roles, settings))),
+      mine && !stream.markers && element("ul", {}, ...stream.channels.map((channel) => row(stream, channel, roles, settings))),
     );
   }
 
-  function show(streams, roles, settings) {
+  function row(stream, channel, roles, settings) {
+    const name = inputName(stream, channel);
+    if (!drafts.has(name)) drafts.set(name, {});
+    rows.set(name, channelRow({ stream, channel, present, roles, settings, change, draft: drafts.get(name) }));
+    return rows.get(name).node;
+  }
+
+  /** A channel of the case whose stream has gone. It alarms until it is put away. */
+  function goneCard(gone, roles) {
+    const item = ([role, { label }]) => {
+      const putAway = button("Not used", () => attempt(() => retire(role)), { "aria-label": `${label} is not used any more` });
+      return element("li", {}, element("b", {}, label), element("span", {}, sentence(roles.find(({ name }) => name === role)?.title ?? role)), putAway);
+    };
+    return element("article.stream", {}, element("header", {}, element("h3", {}, "Channels whose stream has gone")), element("ul", {}, ...gone.map(item)));
+  }
+
+  /** @param {Record<string, {label: string}>} inCase the channels of the open case, by role */
+  function show(streams, roles, settings, inCase) {
     const sorted = [...streams].sort((a, b) => (b.bed === bed) - (a.bed === bed));
+    const mine = sorted.filter((stream) => stream.bed === bed);
+    present = mine.flatMap((stream) => stream.channels.map((channel) => inputName(stream, channel)));
+    const gone = Object.entries(inCase).filter(([role]) => !mine.some(({ channels }) => channels.some((channel) => channel.role === role)));
     const focused = node.contains(document.activeElement) && document.activeElement.dataset.key;
-    rebuild(node, [sorted, settings.channels, settings.units, failures], () =>
-      sorted.length
-        ? sorted.map((stream) => card(stream, roles, settings))
-        : [element("p", {}, "No LSL stream has been found. Start one, and it appears here:"), howToGetStreams()],
-    );
-    if (focused) [...node.querySelectorAll("select")].find((menu) => menu.dataset.key === focused)?.focus({ preventScroll: true });
+    // The readings change all the time, and are written in place so that no menu closes.
+    const steady = sorted.map((stream) => ({ ...stream, channels: stream.channels.map(({ raw, value, ...rest }) => rest) }));
+    const { channels, units, calibrations, inputs } = settings;
+    rebuild(node, [steady, gone, channels, units, calibrations, inputs, failures], () => [
+      ...sorted.map((stream) => card(stream, roles, settings)),
+      gone.length > 0 && goneCard(gone, roles),
+      ...(sorted.length ? [] : [element("p", {}, "No LSL stream has been found. Start one, and it appears here:"), howToGetStreams()]),
+    ]);
+    for (const stream of mine) for (const channel of stream.channels) rows.get(inputName(stream, channel))?.showReading(channel);
+    const again = [...node.querySelectorAll("[data-key]")].find((control) => control.dataset.key === focused);
+    again?.focus({ preventScroll: true });
   }
   return { node, show };
 }

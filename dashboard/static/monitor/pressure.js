@@ -12,8 +12,8 @@ export function pressureGauge() {
   /** @param {import("../bed/feed.js").Tick} tick */
   function update(tick) {
     node.hidden = !("abp" in tick.channels || "map" in tick.channels);
-    // With ICP, the limits of autoregulation are of perfusion pressure.
-    const kind = "icp" in tick.channels ? "cpp" : "map";
+    // While there is ICP, the limits of autoregulation are of perfusion pressure. The curve says which.
+    const kind = tick.plots.optimal_pressure?.pressure.toLowerCase() ?? (tick.values.cpp == null ? "map" : "cpp");
     const { [kind]: now, [`${kind}_opt`]: best, lla, ula } = tick.values;
     const alarms = kind === "map" ? [tick.limits.map_low, tick.limits.map_high] : [];
     const levels = [now, lla, ula, best, ...alarms].map((level) => (level == null ? null : Math.round(level)));

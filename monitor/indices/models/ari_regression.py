@@ -97,7 +97,9 @@ def regression(pressure: Floats, velocity: Floats, co2: Floats | None) -> Regres
     driving, flow = (kernels.steps(row, missing, _NEARBY_S) for row in levels)
     usable = kernels.clear_of(missing, _SETTLING_S, AHEAD_S)
     if np.count_nonzero(usable) < _FEWEST_SECONDS:
-        raise Unavailable("too many gaps: the stretches between them are too short")
+        raise Unavailable(
+            "too many gaps: the stretches between them are too short", "too_many_gaps"
+        )
     gas = [] if co2 is None else [kernels.steps(x, missing, _NEARBY_S) for x in _co2_effects(co2)]
     slow = both_ways(_SLOW_WAVES, driving.cumsum(), _SLOW_MARGIN_S)
     sides = np.array((*gas, np.diff(slow, prepend=0)))

@@ -24,12 +24,12 @@ def lagged(rows: Floats, order: int, *, without_trend: bool = False) -> Floats:
     zero frequency. `without_trend` removes it, as a constant and a slope among the regressors do.
     """
     if rows.shape[1] <= order:
-        raise Unavailable("too few beats")
+        raise Unavailable("too few beats", "poor_signal")
     windows = sliding_window_view(rows, order + 1, axis=1)[:, :, ::-1]
     lines = windows.transpose(1, 2, 0).reshape(windows.shape[1], -1)
     whole = ~np.isnan(lines.sum(axis=1))
     if np.count_nonzero(whole) < _ROWS_PER_COEFFICIENT * lines.shape[1]:
-        raise Unavailable("too few unbroken beats")
+        raise Unavailable("too few unbroken beats", "too_many_gaps")
     if without_trend:
         lines = detrended(np.where(whole, lines.T, np.nan)).T
     return lines[whole]
@@ -45,7 +45,7 @@ def fits(regressors: Floats, targets: Floats, sizes: range) -> Iterator[tuple[Fl
     try:
         factor = np.linalg.cholesky(gram)
     except np.linalg.LinAlgError:
-        raise Unavailable("the model is singular") from None
+        raise Unavailable("the model is singular", "no_fit") from None
     pieces = factor[-outputs:].T[:, :, None] * factor[-outputs:].T[:, None, :]
     covariances = np.cumsum(pieces[::-1], axis=0)[::-1][sizes] / count
     floor = np.diag(_NEGLIGIBLE * gram.diagonal()[-outputs:] / count)
@@ -76,7 +76,7 @@ class Bivariate:
         determinant = a * d - b * c
         angles = np.unwrap(np.angle(determinant))
         if abs(angles[-1] - angles[0]) > 1:  # it winds round a root
-            raise Unavailable("the model is unstable")
+            raise Unavailable("the model is unstable", "no_fit")
         response = np.array(((d, -b), (-c, a))) / determinant
         shaped = np.einsum("ikf,kl->ilf", response, self.covariance)
         return np.einsum("ilf,jlf->ijf", shaped, response.conj())

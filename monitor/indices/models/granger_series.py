@@ -55,7 +55,7 @@ def gather(history: History) -> dict[Variable, Floats]:
     found = {Variable("map", "map"): _each_second(history, "abp", ends)}
     for role, suffix in SUFFIXES.items():
         delay = history.alignments[role].delay
-        aligned = ends - delay if delay == delay else ends
+        aligned = ends if np.isnan(delay) else ends - delay
         found[Variable("mcbfv" + suffix, "mcbfv", suffix)] = _each_second(history, role, aligned)
     found[Variable("hr", "hr")] = _heart_rate(history, ends)
     for role, variables in _TRENDS:
@@ -77,7 +77,7 @@ def _each_second(history: History, need: str, ends: Floats) -> Floats | None:
 
 def _heart_rate(history: History, ends: Floats) -> Floats | None:
     beats = history.heartbeats(ends[0] - 3)
-    known = beats[1] == beats[1]
+    known = ~np.isnan(beats[1])
     times, intervals = beats[0][known], beats[1][known]
     if len(times) and (history.whole or history.now - times[-1] < 5):
         return interval_means(times - intervals, times, 60 / intervals, ends - 1, ends)

@@ -8,9 +8,15 @@ import numpy as np
 from scipy.fft import rfft
 
 from drivers.arrays import Floats
+from monitor.model.reasons import Reason
 
-TRAILING = "velocity trails pressure: are the channels swapped, or is the Doppler late?"
-LEVELS = "velocity is far above a very low pressure: are the channels swapped?"
+TRAILING = Reason(
+    "velocity trails pressure: are the channels swapped, or is the Doppler late?",
+    "unsuitable_signal",
+)
+LEVELS = Reason(
+    "velocity is far above a very low pressure: are the channels swapped?", "unsuitable_signal"
+)
 _SECONDS = 1024
 _BAND = slice(25, 155)  # 0.025 to 0.15 Hz
 

@@ -43,9 +43,9 @@ def test_a_file_of_version_1_opens_whole(tmp_path):
 def test_a_newer_format_is_refused_untouched(tmp_path):
     path = shutil.copy(VERSION_1, tmp_path / "bed1_newer.sqlite")
     with contextlib.closing(sqlite3.connect(path)) as connection:
-        connection.execute("PRAGMA user_version = 2")
+        connection.execute("PRAGMA user_version = 3")
     before = path.read_bytes()
-    with pytest.raises(InputError, match=r"format 2.*upgrade"), opened(path, {}):
+    with pytest.raises(InputError, match=r"format 3.*upgrade"), opened(path, {}):
         pass
     assert Store(tmp_path).abandoned("bed1") == []
     assert "upgrade" in Store(tmp_path).listing()[0]["error"]

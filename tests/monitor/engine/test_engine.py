@@ -159,7 +159,9 @@ def test_samples_that_come_too_late_are_dropped():
 def test_one_failing_index_stops_no_other(caplog):
     broken = Method("broken", "", (Index("broken", ""),), lambda *_: 1 / 0, (), "", "")
     source = simulated(10, roles=("abp",))
-    engine = engine_with(source, methods=(broken, *catalogue.METHODS))
+    engine = engine_with(
+        source, catalogue=catalogue.Catalogue((broken, *catalogue.STANDARD.methods))
+    )
     *_, last = run(engine, source, 0, 10)
     assert "ZeroDivisionError" in last.reasons["broken"]
     assert last.values["map"] == pytest.approx(99, abs=10)

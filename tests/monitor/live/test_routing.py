@@ -5,6 +5,7 @@ import pytest
 from drivers.lsl.inlet import Stream
 from monitor.live.routing import Router, bed_of
 from monitor.model.configuration import Bed
+from monitor.model.settings import Settings
 
 
 def stream(name, *labels, uid=None, host=None, run=""):
@@ -12,8 +13,10 @@ def stream(name, *labels, uid=None, host=None, run=""):
     return Stream(uid or name, name, f"id-{name}", host, 250, False, labels, units, run=run)
 
 
-def routed(router, *streams, silent=(), chosen=None):
-    router.update({one.uid: one for one in streams}, silent, chosen or {})
+def routed(router, *streams, silent=(), chosen=None, inputs=None):
+    inputs = {name: {"role": role} for name, role in (inputs or {}).items()}
+    settings = Settings(channels=chosen or {}, inputs=inputs)
+    router.update({one.uid: one for one in streams}, silent, settings)
     return {uid: sorted(roles) for uid, roles in router.routes.items()}
 
 
@@ -92,3 +95,47 @@ def test_equal_labels_in_a_stream_are_chosen_by_number(router):
     assert "'MCA#1' and 'MCA#2'" in router.notes["doppler"]
     routed(router, doppler, chosen={"cbfv_left": "doppler/MCA#2", "cbfv_right": "MCA#1"})
     assert router.routes["doppler"] == {"cbfv_left": 1, "cbfv_right": 0}
+
+
+def test_two_devices_that_both_send_a_heart_rate_are_both_used(router):
+    monitor, doppler = stream("monitor", "ART", "HR"), stream("doppler", "MCA L", "HR")
+    assert routed(router, monitor, doppler) == {"monitor": ["abp", "hr"], "doppler": ["cbfv_left"]}
+    assert "offers hr too" in router.notes["doppler"]
+    assert not router.conflict
+    assert routed(router, monitor, doppler, silent={"monitor"})["doppler"] == ["cbfv_left", "hr"]
+
+
+def test_a_heart_rate_that_nothing_ties_to_this_patient_is_never_inherited(router):
+    monitor, loose = stream("monitor", "ART", "HR"), stream("loose", "HR")
+    assert list(routed(router, monitor, loose)) == ["monitor"]
+    assert routed(router, loose) == {}
+    assert routed(router, loose, inputs={"loose/HR": "hr"}) == {"loose": ["hr"]}
+
+
+def test_a_choice_for_one_streams_channel_settles_a_conflict(router):
+    twin = stream("twin", "ART")
+    found = routed(router, MONITOR, twin, inputs={"twin/ART": "abp"})
+    assert found == {"monitor": ["ecg"], "twin": ["abp"]}
+
+
+def test_a_choice_for_one_stream_does_not_bind_a_device_that_comes_later(router):
+    box, inputs = stream("box", "A0"), {"box/A0": "abp"}
+    assert routed(router, box, inputs=inputs) == {"box": ["abp"]}
+    assert routed(router, MONITOR, inputs=inputs) == {"monitor": ["abp", "ecg"]}
+
+
+def test_a_choice_does_not_let_in_a_latecomer_that_may_be_another_patient(router):
+    box, inputs = stream("box", "A0"), {"box/A0": "abp"}
+    routed(router, box, inputs=inputs)
+    assert routed(router, box, OTHER, inputs=inputs) == {"box": ["abp"]}
+    assert "both offer abp" in router.conflict
+
+
+def test_any_channel_can_be_put_away(router):
+    assert routed(router, MONITOR, inputs={"monitor/ART": "unused"}) == {"monitor": ["ecg"]}
+
+
+def test_both_sides_of_an_oximeter_are_used(router):
+    assert routed(router, stream("nirs", "rSO2 L", "rSO2 R")) == {
+        "nirs": ["rso2_left", "rso2_right"]
+    }

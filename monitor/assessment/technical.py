@@ -1,0 +1,34 @@
+"""Alarms on signals that are lost or poor."""
+
+from collections.abc import Container, Iterator
+
+from drivers.roles import ROLES
+from monitor.assessment.alarms import Condition
+from monitor.assessment.assessor import Assessor, Verdicts
+from monitor.series.history import History
+from monitor.waveforms.artefacts import GAP
+
+_POOR_BELOW, _GOOD_ABOVE = 50.0, 75.0  # percent of the signal that is good
+_RECENT_S = 8
+_SHORT_GAP_S = 5  # a longer one is a lost signal, which has its own alarm
+
+
+def _conditions(history: History, _: Verdicts, raised: Container[str]) -> Iterator[Condition]:
+    values = history.values
+    for role, stage in history.stages.items():
+        lost = stage.first_seen < history.now and bool(stage.lost())
+        message = f"Signal lost: {ROLES[role].title}"
+        yield Condition(f"signal_lost_{role}", "low", message, lost, delay_s=0, clear_s=2)
+        if (quality := values.get(f"quality_{role}")) is not None:
+            name, spoilt = f"poor_signal_{role}", stage.artefacts.since(history.now - _RECENT_S)
+            bad = any(span.kind != GAP or span.end - span.start < _SHORT_GAP_S for span in spoilt)
+            poor = bad and not lost and quality < (_GOOD_ABOVE if name in raised else _POOR_BELOW)
+            message = f"Poor signal, {stage.trouble()}" if poor else ""
+            yield Condition(name, "low", message, poor, delay_s=15, clear_s=5)
+
+
+def _ended_by(_: History, role: str) -> tuple[str, ...]:
+    return f"signal_lost_{role}", f"poor_signal_{role}"
+
+
+TECHNICAL = Assessor(conditions=_conditions, ended_by=_ended_by)

@@ -1,0 +1,61 @@
+"""Alarms on pressure and on the depth of anaesthesia."""
+
+from collections.abc import Container, Iterator
+
+from monitor.assessment.alarms import Condition
+from monitor.assessment.assessor import Assessor, Verdicts
+from monitor.series.history import History
+
+_MAP_MARGIN_MMHG = 2.0  # by which pressure must be back inside a limit, so that alarms do not flap
+
+
+def _above(value: float | None, limit: float | None, margin: float) -> bool | None:
+    return None if value is None or limit is None else value > limit - margin
+
+
+def _conditions(history: History, _: Verdicts, raised: Container[str]) -> Iterator[Condition]:
+    values, limits = history.values, history.settings.alarms
+
+    def margin(name: str) -> float:
+        return _MAP_MARGIN_MMHG if name in raised else 0.0
+
+    pressure, delay = values["map"], limits.map_delay_s
+    low = _above(limits.map_low, pressure, margin("map_low"))
+    message = f"MAP below {limits.map_low:g} mmHg"
+    yield Condition("map_low", "high", message, low, delay_s=delay, clear_s=5)
+    high = _above(pressure, limits.map_high, margin("map_high"))
+    message = f"MAP above {limits.map_high:g} mmHg"
+    yield Condition("map_high", "medium", message, high, delay_s=delay, clear_s=5)
+
+    kind, limit = _lower_limit(history, is_on="below_lower_limit" in raised)
+    below = _above(limit, values[kind], margin("below_lower_limit"))
+    message = f"{kind.upper()} below this patient's lower limit of autoregulation"
+    yield Condition("below_lower_limit", "medium", message, below, delay_s=4 * delay, clear_s=15)
+
+    slack = limits.bsr_high / 2 if "burst_suppression" in raised else 0.0
+    suppressed = _above(values.get("eeg_bsr"), limits.bsr_high, slack)
+    message = "Burst suppression"
+    yield Condition("burst_suppression", "medium", message, suppressed, delay_s=30, clear_s=30)
+
+
+def _lower_limit(history: History, *, is_on: bool) -> tuple[str, float | None]:
+    """Return the index that the patient's lower limit is given in, and that limit.
+
+    The curve may fade before pressure is back, so an alarm that is on keeps the last limit.
+    """
+    limit = history.values.get("lla")
+    if limit is None and is_on and (earlier := history.trend("lla", -float("inf"))).size:
+        return history.limit_pressure(earlier[0, -1]), float(earlier[1, -1])
+    return history.limit_pressure(history.now), limit
+
+
+def _ended_by(history: History, role: str) -> Iterator[str]:
+    if role in ("abp", "map") and not history.find("abp"):
+        yield from ("map_low", "map_high", "below_lower_limit")
+    if role == "icp":
+        yield "below_lower_limit"
+    if role == "eeg":
+        yield "burst_suppression"
+
+
+VITAL_SIGNS = Assessor(conditions=_conditions, ended_by=_ended_by)

@@ -1,0 +1,51 @@
+"""All that an engine keeps of its channels. Only the engine changes it; methods see a `History`."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from drivers.roles import SIDES
+from monitor.model.settings import Settings
+from monitor.waveforms.alignment import Alignment
+from monitor.waveforms.stage import Stage
+from monitor.waveforms.table import Table
+
+
+class _Retired(NamedTuple):
+    stage: Stage
+    alignments: dict[str, Alignment]
+    trends: dict[str, Table]
+
+
+@dataclass
+class Signals:
+    settings: Settings
+    keep_seconds: float
+    now: float = 0.0
+    whole: bool = False  # set at the end of a recording: every window becomes all of it
+    stages: dict[str, Stage] = field(default_factory=dict)  # by role
+    alignments: dict[str, Alignment] = field(
+        default_factory=lambda: {role: Alignment() for role in SIDES}
+    )
+    trends: dict[str, Table] = field(default_factory=dict)  # by index: rows of time and value
+    values: dict[str, float | None] = field(default_factory=dict)  # of this second, so far
+    _retired: dict[str, _Retired] = field(default_factory=dict)
+
+    def retire(self, role: str, trend_names: Iterable[str]) -> None:
+        """Take a channel away, with its delays and the trends that were made from it."""
+        is_pressure = role == "abp" or (role == "map" and "abp" not in self.stages)
+        sides = [side for side in SIDES if is_pressure or side == role]
+        self._retired[role] = _Retired(
+            self.stages.pop(role),
+            {side: self.alignments[side] for side in sides},
+            {name: self.trends.pop(name) for name in trend_names if name in self.trends},
+        )
+        self.alignments |= {side: Alignment() for side in sides}
+
+    def restore_retired(self) -> None:
+        """Bring back the channels that none has replaced, for the summary of a whole recording."""
+        for role, retired in self._retired.items():
+            if role not in self.stages:
+                self.stages[role] = retired.stage
+                self.alignments |= retired.alignments
+                self.trends |= retired.trends

@@ -1,0 +1,40 @@
+"""Which channel meets a need, when several can."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from drivers.roles import OXIMETERS
+from monitor.waveforms.means import END, START, MeansStage
+from monitor.waveforms.stage import Stage
+
+# The roles that can meet each need, the best first. Any other need is met by its own role.
+_ROLES_FOR = {"abp": ("abp", "map"), "co2": ("etco2", "co2"), "rso2": OXIMETERS}
+_FAR_LONGER = 2.0
+
+
+def roles_for(need: str) -> tuple[str, ...]:
+    return _ROLES_FOR.get(need, (need,))
+
+
+def candidates(stages: Mapping[str, Stage], need: str) -> list[Stage]:
+    """Return the channels that have sent something and can meet a need, the best first."""
+    return [stages[r] for r in roles_for(need) if r in stages and stages[r].first_seen < np.inf]
+
+
+def best_now(found: list[Stage]) -> Stage:
+    """Return the first channel that is alive. If none is, the first says best what is wrong."""
+    return next((stage for stage in found if not stage.lost()), found[0])
+
+
+def best_overall(found: list[Stage]) -> Stage:
+    """Return the first channel, unless another has far more good signal."""
+    seconds = [_good_seconds(stage) for stage in found]
+    return next(
+        s for s, own in zip(found, seconds, strict=True) if _FAR_LONGER * own >= max(seconds)
+    )
+
+
+def _good_seconds(stage: Stage) -> float:
+    rows = stage.means.good(-np.inf) if isinstance(stage, MeansStage) else np.empty((2, 0))
+    return float((rows[END] - rows[START]).sum())
