@@ -22,6 +22,7 @@ class Trace:
     rate: float  # 0 when the samples come at no fixed rate
     end: float
     read: Callable[[float, float], Samples]  # from a start up to, but without, an end
+    unassigned: bool = False  # it plays no role, whatever its label says
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """What a channel is for, and how that is told from the label that people gave it."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TypeVar
@@ -27,6 +28,15 @@ _LEAD = "(ecg|ekg)?(lead)?"
 # What a monitor derives from a waveform and labels after it, such as ECG_RESP or EEG_SQI.
 _RAW = "(?!.*(resp|sqi|qual|sef|bsr|rate|vpc|pvc|imp|status|power)|st|rr)"
 _ELECTRODE = "(fp[12z]|af[3478z]|f[3478z]|c[34z]|p[34z]|o[12z]|t[3-8])"
+_BARE_ELECTRODE = f"{_ELECTRODE}({_ELECTRODE}|[am][12]|ref)?"
+# On a patient monitor `O2` is a gas, `P3` a pressure and `T3` a temperature. Their units say so.
+_GAS_PRESSURE_OR_TEMPERATURE = re.compile(
+    "(vol)?%(vol)?|percent|ppm|m?lmin"
+    "|mmhg|torr|[hk]?pa|cmh2o|m?bar"
+    "|(deg(rees?)?|o)?(c|f|celsius|fahrenheit)|cel|k|kelvin"
+)
+# An export puts this before the label of a channel that must not take a role when it is read again.
+UNUSED_PREFIX = "unused "
 
 
 def _side(word: str) -> tuple[str, ...]:
@@ -60,7 +70,7 @@ ROLES: dict[str, Role] = {
     "cbfv_right": Role("right TCD", "cm/s", _side("right")),
     "cbfv": Role("TCD", "cm/s", (f"{_VELOCITY}[12]?", _SPEED)),
     "reg": Role("REG", "ohm", ("reg[12lr]?|rheo(encephalo(gram|graphy))?|regimpedance",), True),
-    "eeg": Role("EEG", "µV", (f"eeg{_RAW}.*", f"{_ELECTRODE}({_ELECTRODE}|[am][12]|ref)?"), True),
+    "eeg": Role("EEG", "µV", (f"eeg{_RAW}.*", _BARE_ELECTRODE), True),
     "co2": Role("CO2", "mmHg", ("(aw)?co2(wave?)?|capno(gram|graphy?)?",)),
     "etco2": Role("end-tidal CO2", "mmHg", ("p?etco2|endtidalco2|co2et",), True),
     "icp": Role("ICP", "mmHg", ("icp|intracranialpressure", "icp[12]")),
@@ -116,11 +126,23 @@ def _letters(text: str) -> str:
     return re.sub(r"[^a-z0-9]", "", text.lower().replace("₂", "2"))
 
 
-def role_of(label: str) -> tuple[str, int] | None:
-    """The role that a label names and its rank, 0 being the best, or None."""
-    name = split_unit(label)[0]
+def _rules_out_electrode(unit: str) -> bool:
+    plain = re.sub(r"[^a-z0-9%]", "", unicodedata.normalize("NFKC", unit).lower())
+    return bool(_GAS_PRESSURE_OR_TEMPERATURE.fullmatch(plain))
+
+
+def role_of(label: str, *, unit: str = "") -> tuple[str, int] | None:
+    """Return the role that a label names and its rank, 0 being the best, or None.
+
+    The unit, given here or in the label, tells an electrode from a numeric of the same name.
+    """
+    if label.startswith(UNUSED_PREFIX):
+        return None
+    name, unit_in_label = split_unit(label)
     # Recorders put the device before a slash: `SNUADC/ART`.
     for letters in (_letters(name), _letters(name.rpartition("/")[2])):
+        if re.fullmatch(_BARE_ELECTRODE, letters) and _rules_out_electrode(unit or unit_in_label):
+            return None
         matches = [
             (rank, role)
             for role, about in reversed(ROLES.items())  # `ecg_hr` is a rate before it is a lead

@@ -1,9 +1,9 @@
 """A channel as the user describes it: `[SOURCE=]LABEL[:UNIT[:RAW=VALUE,RAW=VALUE]]`."""
 
 import logging
-import math
 from dataclasses import dataclass
 
+from drivers.calibration import parse_calibration
 from drivers.errors import InputError
 from drivers.roles import ROLES, role_of
 from drivers.units import factor_for
@@ -29,7 +29,7 @@ def column_from(text: str, *, source: str = "") -> Column:
     if not label or "=" in label + unit or (source and not found):
         example = f"{source}=BIS" if "/" in source else f"{source}{'=' * bool(source)}ART:mmHg"
         raise InputError(f"the channel {given!r} is not understood; write it like {example}")
-    role = role_of(label)
+    role = role_of(label, unit=unit)
     if role is None:
         log.warning("%r names no role, so a monitor needs it under `channels`", label)
     elif factor_for(role[0], unit) is None:
@@ -39,16 +39,15 @@ def column_from(text: str, *, source: str = "") -> Column:
 
 
 def _line_through(points: str, given: str) -> tuple[float, float]:
+    """Return the scale and the offset of a calibration."""
     if not points:
         return 1.0, 0.0
     try:
-        (raw, value), (other_raw, other) = (map(float, p.split("=")) for p in points.split(","))
-        scale = (other - value) / (other_raw - raw)
-        if scale and math.isfinite(value - scale * raw):
-            return scale, value - scale * raw
-    except (ValueError, ZeroDivisionError):
-        pass
-    raise InputError(
-        f"the calibration of {given!r} needs two different points, each a raw reading with its "
-        "true value, as in ART:mmHg:102=0,921=200"
-    )
+        calibration = parse_calibration(points)
+    except ValueError:
+        raise InputError(
+            f"the calibration of {given!r} needs two different points, each a raw reading with its "
+            "true value, as in ART:mmHg:102=0,921=200"
+        ) from None
+    raw, true = calibration.first
+    return calibration.slope, true - calibration.slope * raw

@@ -16,6 +16,7 @@ from drivers.lsl.library import liblsl
 from drivers.lsl.player import Kind
 from drivers.recording import HIGHEST_RATE, MOST_CHANNELS
 from drivers.roles import role_of
+from drivers.stream_channels import StreamChannel, stream_channel
 
 _TIMEOUT_S = 3.0
 _SAME_CLOCK_S = 0.001  # a smaller offset is the noise of measuring it
@@ -65,7 +66,10 @@ class Inlet:
         fitting = int(_MOST_BUFFERED / ((stream.rate or 100) * (self._width + 6)))
         self._inlet = pylsl.StreamInlet(info, max(min(buffer_s, fitting), 2), recover=False)
         try:
-            self.stream = _described(stream, self._inlet.info(_TIMEOUT_S))
+            full_info = self._inlet.info(_TIMEOUT_S)
+            channels = _channels(full_info)
+            self.stream = _described(stream, channels, full_info)
+            self._scales = np.array([channel.scale for channel in channels])
             self._inlet.open_stream(_TIMEOUT_S)
             self._offset, self._corrected = 0.0, math.inf
             if not (self.stream.run and stream.host == socket.gethostname()):
@@ -118,24 +122,38 @@ class Inlet:
                 b" ".join(row).decode(errors="replace")[:_LONGEST_TEXT] for row in values[sane]
             ]
             return times[sane], np.array(texts, dtype=object)
-        with np.errstate(invalid="ignore"):  # a signalling NaN is still just missing
-            return times[sane], values[sane].astype(np.float64)
+        with np.errstate(invalid="ignore", over="ignore"):  # a signalling NaN is still just missing
+            return times[sane], values[sane].astype(np.float64) * self._scales
 
 
 def _significant(offset: float) -> float:
     return offset if abs(offset) > _SAME_CLOCK_S else 0.0
 
 
-def _described(stream: Stream, info: Any) -> Stream:
-    labels, units = [], []
-    channel = info.desc().child("channels").child("channel")
-    unlabelled = stream.name if role_of(stream.name) else info.type()[:200]
+def _channels(info: Any) -> list[StreamChannel]:
+    """Read each channel's label, unit and scale from the stream's full description."""
+    pylsl, name, stream_type = liblsl(), info.name()[:200], info.type()[:200]
+    integer_formats = (pylsl.cf_int8, pylsl.cf_int16, pylsl.cf_int32, pylsl.cf_int64)
+    unlabelled = name if role_of(name) else stream_type
+    channels, node = [], info.desc().child("channels").child("channel")
     for _ in range(info.channel_count()):
-        label = channel.child_value("label") or channel.child_value("name")
-        labels.append(label[:200] or unlabelled)
-        units.append(channel.child_value("unit")[:50])
-        channel = channel.next_sibling()
-    stream = replace(stream, labels=tuple(labels), units=tuple(units))
+        label = node.child_value("label") or node.child_value("name")
+        channel = stream_channel(
+            label[:200] or unlabelled,
+            node.child_value("unit")[:50],
+            node.child_value("scaling_factor"),
+            stream_type=stream_type,
+            holds_integers=info.channel_format() in integer_formats,
+        )
+        channels.append(channel)
+        node = node.next_sibling()
+    return channels
+
+
+def _described(stream: Stream, channels: list[StreamChannel], info: Any) -> Stream:
+    """Add the labels and units, and what one of our own players says about itself."""
+    labels, units, _ = zip(*channels, strict=True)
+    stream = replace(stream, labels=labels, units=units)
     about = info.desc().child("willis")
     if (kind := about.child_value("kind")) in ("simulated", "replay"):
         with contextlib.suppress(ValueError):

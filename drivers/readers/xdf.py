@@ -3,18 +3,20 @@
 import gzip
 import io
 import itertools
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 import pyxdf
 
-from drivers.arrays import Floats
+from drivers.arrays import Floats, Samples
 from drivers.readers.gzipped import unzipped
 from drivers.readers.libraries import quietly
 from drivers.readers.privacy import PRIVATE_KEY, without_identity
-from drivers.recording import Event, Recording, check_channel_count, stamped_trace
+from drivers.recording import Event, Recording, Trace, check_channel_count, stamped_trace
 from drivers.roles import role_of
+from drivers.stream_channels import StreamChannel, stream_channel
 
 _MAGIC = b"XDF:"
 _LARGEST_JITTER_S = 1.0
@@ -47,8 +49,9 @@ def read(path: Path) -> Recording:
             texts = (" ".join(map(str, sample)) for sample in stream["time_series"])
             recording.events += itertools.starmap(Event, zip(times, texts, strict=True))
             continue
-        for (label, unit), values in zip(_channels(stream), stream["time_series"].T, strict=True):
-            recording.traces.append(stamped_trace(label, unit, stream["rate"], times, values))
+        for channel, values in zip(_channels(stream), stream["time_series"].T, strict=True):
+            trace = stamped_trace(channel.label, channel.unit, stream["rate"], times, values)
+            recording.traces.append(_scaled(trace, channel.scale))
     return without_identity(recording, identity)
 
 
@@ -112,23 +115,46 @@ def _nominal_rate(stream: dict[str, Any]) -> float:
     return max(float(_text(stream["info"], "nominal_srate") or 0), 0.0)
 
 
-def _channels(stream: dict[str, Any]) -> list[tuple[str, str]]:
+def _scaled(trace: Trace, scale: float) -> Trace:
+    """Scale the samples as they are read, so that memory holds only the small integers."""
+
+    def read(start: float, end: float) -> Samples:
+        times, values = trace.read(start, end)
+        return Samples(times, values * scale)
+
+    return trace if scale == 1 else replace(trace, read=read)
+
+
+def _channels(stream: dict[str, Any]) -> list[StreamChannel]:
     info, count = stream["info"], stream["time_series"].shape[1]
     try:
         described = info["desc"][0]["channels"][0]["channel"]
     except (IndexError, KeyError, TypeError):
         described = []
     described = [*described, *[None] * count][:count]
+    return [
+        stream_channel(
+            label,
+            _text(about, "unit"),
+            _text(about, "scaling_factor"),
+            stream_type=_text(info, "type"),
+            holds_integers=_text(info, "channel_format").startswith("int"),
+        )
+        for label, about in zip(_labels(info, described), described, strict=True)
+    ]
+
+
+def _labels(info: dict[str, Any], described: list[Any]) -> list[str]:
+    """Return the channels' labels, with the stream's type or name if none of them names a role."""
     labels = [_text(channel, "label") or _text(channel, "name") for channel in described]
     name, kind = _text(info, "name"), _text(info, "type")
     if not any(map(role_of, labels)):
-        # The stream's type or name is then all that says what this is.
         prefix = next((text for text in (kind, name) if role_of(text)), "")
-        if count == 1 and (prefix or not labels[0]):
+        if len(labels) == 1 and (prefix or not labels[0]):
             labels = [prefix or name]
         elif prefix or not any(labels):
             labels = [f"{prefix or name} {label or i}" for i, label in enumerate(labels, 1)]
-    return [(label, _text(about, "unit")) for label, about in zip(labels, described, strict=True)]
+    return labels
 
 
 def _set_times(stream: dict[str, Any], warnings: list[str]) -> None:

@@ -5,7 +5,7 @@ from scipy.interpolate import CubicSpline
 
 from drivers.arrays import TIME_TOLERANCE, Floats, Samples
 from drivers.roles import SIDES
-from drivers.source import Source
+from drivers.writers.channels import Exported
 
 _LONGEST_PAUSE_S = 15.0  # after this, a channel with no fixed rate counts as missing
 _WAVEFORM_HZ = 10.5
@@ -13,17 +13,17 @@ _WAVEFORM_HZ = 10.5
 _CONTINUOUS = ("abp", "map", "icp", "ecg", "eeg", "reg", "co2", *SIDES)
 
 
-def grid_rate(role: str, rate: float) -> float:
-    """The rate at which a channel is best written."""
-    return rate or (10.0 if role in _CONTINUOUS else 1.0)
+def grid_rate(channel: Exported) -> float:
+    """Return the rate at which a channel is best written."""
+    return channel.rate or (10.0 if channel.role in _CONTINUOUS else 1.0)
 
 
-def on_grid(source: Source, role: str, grid: Floats) -> Floats:
-    """Samples that lie on the grid come through untouched. Gaps are NaN."""
-    rate = source.channels[role].rate_hz
+def on_grid(channel: Exported, grid: Floats) -> Floats:
+    """Return the channel's values at these times, NaN in a gap. Samples on the grid are exact."""
+    role, rate = channel.role, channel.rate
     # A pump may speak only when something changes.
     pause = 1.75 / rate if rate else np.inf if role.startswith("ce_") else _LONGEST_PAUSE_S
-    times, values = source.read(role, max(grid[0] - 8 * pause, 0.0), grid[-1] + 8 * pause)
+    times, values = channel.read(max(grid[0] - 8 * pause, 0.0), grid[-1] + 8 * pause)
     if not len(times):
         return np.full(len(grid), np.nan)
     values = np.where(np.isfinite(values), values, np.nan)
@@ -32,7 +32,7 @@ def on_grid(source: Source, role: str, grid: Floats) -> Floats:
     bridged = np.append(np.diff(times) <= pause, False)[before]
     fresh = age < (1 / rate - TIME_TOLERANCE if rate else 1.0)
     if np.isinf(pause):
-        fresh = grid < source.duration
+        fresh = grid < channel.end
     result = np.where((before >= 0) & (bridged | fresh), values[before], np.nan)
     following = values[np.minimum(before + 1, len(values) - 1)]
     between = bridged & (age > TIME_TOLERANCE) & np.isfinite(result) & np.isfinite(following)

@@ -8,7 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from drivers.arrays import Floats, Integers, Samples
+from drivers.readers.text.layout import is_reserved
+from drivers.roles import UNUSED_PREFIX, role_of
 from drivers.source import Source
+from drivers.writers.channels import Exported, exported_channels
 from drivers.writers.files import replacing
 
 _PIECE_S = 20.0
@@ -23,24 +26,37 @@ def spreadsheet_safe(text: str) -> str:
 
 
 def write_csv(source: Source, path: Path) -> None:
-    """Columns are named by role, since a file's own labels may say anything."""
-    labels = [
-        f"{role}[{channel.unit.replace('µ', 'u')}]" if channel.unit else role
-        for role, channel in source.channels.items()
-    ]
+    """Write the signals and events as CSV: first the roles, then the channels without one."""
+    channels = exported_channels(source)
+    duration = max(channel.end for channel in channels)
     notes: dict[int, list[str]] = defaultdict(list)
     for event in source.events:
-        if 0 <= event.time <= source.duration:
+        if 0 <= event.time <= duration:
             notes[round(event.time * _TICKS)].append(spreadsheet_safe(event.text))
     due = sorted(notes, reverse=True)
     with replacing(path) as file:
-        file.write(",".join(["time_s", *labels, *(["event"] if notes else [])]).encode() + b"\n")
-        for end, piece in source.pieces(_PIECE_S):
+        headings = ["time_s", *map(_heading, channels), *(["event"] if notes else [])]
+        file.write(",".join(headings).encode() + b"\n")
+        for start in np.arange(0.0, duration, _PIECE_S).tolist():
+            end = start + _PIECE_S
+            piece = [channel.read(start, end) for channel in channels]
             now = {}
-            while due and (due[-1] < end * _TICKS - 10 or end >= source.duration):
+            while due and (due[-1] < end * _TICKS - 10 or end >= duration):
                 now[due[-1]] = notes[due[-1]]
                 due.pop()
-            file.write(_rows(list(piece.values()), now if notes else None).encode())
+            file.write(_rows(piece, now if notes else None).encode())
+
+
+def _heading(channel: Exported) -> str:
+    """Return `label[unit]` as a cell, marked as unused if a reader would take it for more."""
+    heading = channel.label
+    if channel.unit:
+        heading += f"[{channel.unit.replace('µ', 'u')}]"
+    heading = "".join(filter(str.isprintable, heading))
+    if not channel.role and (not channel.label or role_of(heading) or is_reserved(heading)):
+        heading = UNUSED_PREFIX + heading
+    heading = spreadsheet_safe(heading)
+    return '"' + heading.replace('"', '""') + '"' if set(heading) & set('",;') else heading
 
 
 def _rows(channels: list[Samples], notes: dict[int, list[str]] | None) -> str:

@@ -49,11 +49,11 @@ class Opened:
 
 @contextlib.contextmanager
 def opened(path: Path, changes: Mapping[str, Any], rate: float | None = None) -> Iterator[Opened]:
-    """`changes` are the user's settings. They lie over the defaults, or over those of a case."""
+    """Open a recording or a case. The user's `changes` lie over the default or case's settings."""
     settings = validated(Settings, changes)
     if not is_case(path):
         recording = read_recording(path, rate=rate)
-        source = Source(recording, settings.channels, settings.units)
+        source = Source(recording, settings.channels, settings.units, settings.calibrations)
         yield Opened(source, settings, first_time=recording.first_time)
         return
     with Case(path) as case:
@@ -68,15 +68,18 @@ def opened(path: Path, changes: Mapping[str, Any], rate: float | None = None) ->
 
 
 def _source(case: Case, settings: Settings) -> Source:
-    """Roles and units were settled while it was live."""
+    """Return a case's signals, with the roles, units and calibrations that they had live."""
     recording = case.recording()
-    source = Source(recording, {t.label: t.label for t in recording.traces if t.end > 0})
+    roles = [trace.label for trace in recording.traces if trace.end > 0 and not trace.unassigned]
+    source = Source(recording, {role: role for role in roles})
     for role, channel in case.channels().items():
         if role in source.channels:
             source.channels[role] = replace(source.channels[role], label=channel["label"])
     source.duration = max(source.duration, case.last_tick)
     if settings.channels or settings.units:
         source.warnings.append("channels and units are ignored: a case keeps those it had live")
+    if settings.calibrations:
+        source.warnings.append("calibrations are ignored: a case keeps those it had live")
     return source
 
 

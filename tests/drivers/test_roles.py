@@ -26,7 +26,9 @@ LABELS = {
     "cbfv": ["mcav", "TCD", "velocity", "MCA flow velocity", "MCAv_raw"],
     "eeg": ["EEG Fpz-Cz", "BIS/EEG1_WAV", "Fp1"],
     "etco2": ["PetCO₂", "etco2_kPa"],
-    "rso2": ["Left rSO2"],
+    "rso2_left": ["Left rSO2", "rSO2 L", "SctO2 (L)"],
+    "rso2_right": ["rSO2_R", "R NIRS"],
+    "rso2": ["rSO2", "TOI", "NIRS1"],
     "hr": ["ECG_HR", "Solar8000/HR"],
     "map": ["Solar8000/ART_MBP", "Mean BP"],
     "ce_propofol": ["Orchestra/PPF20_CE"],
@@ -48,6 +50,15 @@ def test_each_role_is_its_own_label():
 )
 def test_other_signals_get_no_role(label):
     assert role_of(label) is None
+
+
+@pytest.mark.parametrize(
+    ("label", "unit"),
+    [("O2", "%"), ("O2", "vol%"), ("P3", "mmHg"), ("P4", "kPa"), ("T3", "°C"), ("GE/T4", "degF")],
+)
+def test_a_gas_a_pressure_or_a_temperature_is_no_electrode(label, unit):
+    assert role_of(label, unit=unit) is role_of(f"{label} [{unit}]") is None
+    assert role_of(label)[0] == role_of(label, unit="uV")[0] == "eeg"
 
 
 @pytest.mark.parametrize(

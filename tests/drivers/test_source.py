@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -44,6 +46,30 @@ def test_an_uncalibrated_channel_is_left_out_until_its_unit_is_given():
     source = source_of(*traces)
     assert list(source.channels) == ["icp"] and "--unit abp=UNIT" in source.warnings[0]
     assert list(source_of(*traces, units={"abp": "mmHg"}).channels) == ["abp", "icp"]
+
+
+def test_a_temperature_does_not_contest_the_eeg():
+    source = source_of(trace("T3", 37.0, "°C"), trace("Fp1", unit="uV"))
+    assert (source.channels["eeg"].label, source.warnings) == ("Fp1", [])
+
+
+def test_choices_for_plain_rso2_keep_their_meaning_with_two_sides():
+    sides = trace("rSO2 L", 0.6, "V"), trace("rSO2 R", 0.7, "V")
+
+    def levels(**choices):
+        source = source_of(*sides, **choices)
+        return {role: source.read(role, 0, 1).values[0] for role in source.channels}
+
+    assert levels(units={"rso2": "%"}) == {"rso2_left": 0.6, "rso2_right": 0.7}
+    percent = {"rso2": ((0, 0), (1, 100))}
+    assert levels(calibrations=percent) == {"rso2_left": 60, "rso2_right": 70}
+    assert levels(calibrations=percent, labels={"rso2": "rSO2 L"}) == {"rso2": 60}
+
+
+def test_traces_without_a_role_are_offered_as_they_are():
+    others = [replace(trace("ICP"), unassigned=True), trace("MABP"), trace("CO2", unit="V")]
+    source = source_of(trace("ART"), *others)
+    assert (list(source.channels), source.unassigned) == (["abp"], others)
 
 
 def test_pieces_hold_each_sample_once():

@@ -38,6 +38,7 @@ def analyze(
     no_screening: options.NoScreening = False,
     channel: options.Channels = None,
     unit: options.Units = None,
+    calibrate: options.Calibrations = None,
     rate: options.Rate = None,
     delay: options.Delays = None,
     config: options.Config = None,
@@ -52,7 +53,7 @@ def analyze(
     from monitor.offline.periods import Period, named_periods
     from monitor.offline.task import Task
 
-    changes = load(config, options.reading_changes(channel, unit, delay, no_screening))
+    changes = load(config, options.reading_changes(channel, unit, calibrate, delay, no_screening))
     many, periods = len(files) > 1, named_periods(period or ())
     spans = exclusions_for(files, exclude)
     folders = [out and out / name if many else out for name in tables.folder_names(files)]

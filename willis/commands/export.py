@@ -20,6 +20,7 @@ def export(
     ] = None,
     channel: options.Channels = None,
     unit: options.Units = None,
+    calibrate: options.Calibrations = None,
     rate: options.Rate = None,
     delay: options.Delays = None,
     config: options.Config = None,
@@ -34,8 +35,8 @@ def export(
     if suffix not in WRITERS:
         raise InputError(f"{out} ends in neither .edf nor .csv; rename it, or give --format")
     out = out or Path(f"{file.stem}.{suffix}")
-    changes = load(config, options.reading_changes(channel, unit, delay)).given_settings()
-    with opened(file, changes, rate) as recording:
+    changes = load(config, options.reading_changes(channel, unit, calibrate, delay))
+    with opened(file, changes.given_settings(), rate) as recording:
         if out.exists() and out.samefile(file):
             raise InputError(f"{out} is the recording itself; choose another --out")
         options.refuse_existing([out], overwrite)

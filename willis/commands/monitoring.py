@@ -59,6 +59,7 @@ def replay(
     stream_only: Annotated[bool, Option("--stream-only", help="Only send the streams.")] = False,
     channel: options.Channels = None,
     unit: options.Units = None,
+    calibrate: options.Calibrations = None,
     rate: options.Rate = None,
     delay: options.Delays = None,
     no_screening: options.NoScreening = False,
@@ -77,11 +78,13 @@ def replay(
     from monitor.offline.opening import opened
     from willis.commands.streaming import stream
 
-    reading = options.reading_changes(channel, unit, delay, no_screening)
+    reading = options.reading_changes(channel, unit, calibrate, delay, no_screening)
     if stream_only and (delay or no_screening):
         raise InputError("--delay and --no-screening are for the monitor; put them in its settings")
     with opened(file, load(config, reading).given_settings(), rate) as recording:
-        settings = recording.settings.model_dump(exclude={"channels", "units"})
+        # The source has applied these. None takes them away, from the settings file too.
+        applied = dict.fromkeys(("channels", "units", "calibrations"))
+        settings = recording.settings.model_dump() | applied
         configuration = load(config, settings | options.serving_changes(host, port, data_dir, mqtt))
         for warning in recording.source.warnings:
             logging.getLogger(__name__).warning("%s", warning)

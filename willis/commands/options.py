@@ -20,6 +20,14 @@ Channels = Annotated[
 Units = Annotated[
     list[str] | None, Option("--unit", metavar="ROLE=UNIT", help="The unit that a role is in.")
 ]
+Calibrations = Annotated[
+    list[str] | None,
+    Option(
+        "--calibrate",
+        metavar="ROLE:RAW=TRUE,RAW=TRUE",
+        help="Two points that replace a role's unit, as in abp:0=0,1=100.",
+    ),
+]
 Delays = Annotated[
     list[str] | None, Option("--delay", metavar="ROLE=SECONDS", help="How late a role's device is.")
 ]
@@ -40,12 +48,15 @@ Speed = Annotated[float, Option(metavar="X", callback=_possible_speed, help="Tim
 def reading_changes(
     channels: list[str] | None,
     units: list[str] | None,
+    calibrations: list[str] | None,
     delays: list[str] | None,
     no_screening: bool = False,
 ) -> dict[str, Any]:
+    """Return the settings that the flags for reading a file stand for."""
     changes = {
         "channels": _pairs("--channel", "LABEL", channels),
         "units": _pairs("--unit", "UNIT", units),
+        "calibrations": _calibrations(calibrations),
         "delays": _pairs("--delay", "SECONDS", delays),
     }
     given: dict[str, Any] = {name: pairs for name, pairs in changes.items() if pairs}
@@ -70,6 +81,26 @@ def refuse_existing(paths: Iterable[Path], overwrite: bool) -> None:
     for path in paths:
         if path.exists() and not overwrite:
             raise InputError(f"{path} exists; choose another --out, or add --overwrite")
+
+
+def _calibrations(given: list[str] | None) -> dict[str, Any]:
+    from drivers.calibration import parse_calibration
+    from drivers.roles import ROLES
+
+    calibrations = {}
+    for text in given or ():
+        role, colon, points = text.lower().partition(":")
+        try:
+            if not colon:
+                raise ValueError("begin with the role and a colon")
+            if role.strip() not in ROLES:
+                raise ValueError(f"the roles are {', '.join(ROLES)}")
+            calibrations[role.strip()] = tuple(parse_calibration(points))
+        except ValueError as error:
+            raise InputError(
+                f"--calibrate {text} is refused: {error}. An example is abp:0=0,1.5=150"
+            ) from None
+    return calibrations
 
 
 def _pairs(flag: str, meaning: str, given: list[str] | None) -> dict[str, str]:

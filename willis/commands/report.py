@@ -17,6 +17,7 @@ def report(
     no_screening: options.NoScreening = False,
     channel: options.Channels = None,
     unit: options.Units = None,
+    calibrate: options.Calibrations = None,
     rate: options.Rate = None,
     delay: options.Delays = None,
     config: options.Config = None,
@@ -30,7 +31,7 @@ def report(
     from willis.commands.progress import Bar
 
     out = out or Path(f"{file.stem}.html")
-    changes = load(config, options.reading_changes(channel, unit, delay, no_screening))
+    changes = load(config, options.reading_changes(channel, unit, calibrate, delay, no_screening))
     (spans,) = exclusions_for([file], exclude)
     with opened(file, changes.given_settings(), rate) as recording:
         research.check_outputs([out], [file, exclude, config], overwrite)

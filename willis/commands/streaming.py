@@ -93,9 +93,8 @@ def streams(
     )
     table = Table(*(Column(title, overflow="fold") for title in titles), box=None)
     for one in found:
-        roles = {
-            i: r for r, i in assign_roles(one.stream.labels, configuration.channels)[0].items()
-        }
+        columns, _ = assign_roles(one.stream.labels, configuration.channels, units=one.stream.units)
+        roles = {column: role for role, column in columns.items()}
         rate = f"{one.true_rate:.3f}" if one.true_rate else one.trouble
         jitter = "" if one.jitter_s is None else f"{1000 * one.jitter_s:.2f}"
         timing = [f"{one.stream.rate:g}", rate, jitter, str(one.gaps)]

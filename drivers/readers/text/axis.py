@@ -76,7 +76,7 @@ def _could_be_milliseconds(layout: Layout, table: Table, step: float) -> bool:
     if step < 0.2:
         return False
     for column, values in zip(layout.signals, table.signals, strict=True):
-        role = (role_of(column.label) or ("",))[0]
+        role = (role_of(column.label, unit=column.unit) or ("",))[0]
         if role in ("ecg", "eeg", "reg"):
             return True
         if role.startswith(("abp", "cbfv")) and (step >= 20 or _pulsates(values)):

@@ -115,6 +115,12 @@ def time_unit(label: str) -> str | None:
     return None
 
 
+def is_reserved(label: str) -> bool:
+    """Whether a column with this label is read as times, events or identity, and not a signal."""
+    is_notes = _NOTES.fullmatch(label.lower())
+    return time_unit(label) is not None or bool(is_notes or PRIVATE_KEY.fullmatch(label))
+
+
 def _is_value(cell: str) -> bool:
     return is_number(cell) or is_clock(cell) or is_date(cell)
 

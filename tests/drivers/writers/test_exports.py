@@ -8,7 +8,7 @@ import pytest
 from drivers.errors import InputError
 from drivers.readers import read_recording
 from drivers.recording import Event, Recording, even_trace, stamped_trace
-from drivers.roles import ROLES
+from drivers.roles import ROLES, split_unit
 from drivers.source import Source
 from drivers.writers.edf import write_edf
 from drivers.writers.text import spreadsheet_safe, write_csv
@@ -79,6 +79,31 @@ def test_every_role_keeps_its_role_and_unit(again, write):
     assert (list(copy.channels), copy.warnings) == (list(ROLES), [])
     for role in ROLES:
         np.testing.assert_allclose(known(copy, role)[1], np.linspace(35, 45, 20), atol=1e-3)
+
+
+@pytest.mark.parametrize("write", [write_csv, write_edf])
+def test_channels_without_a_role_come_back_and_take_none(again, tmp_path, write):
+    others = [("PLETH", "V"), ("T3", "°C"), ("ABP", "mmHg"), ("ABP", "mmHg"), ("GE/ICP", "V")]
+    others += [("Solar8000/ART_SBP", "mmHg"), ("time", "s"), ("event", ""), ('=a,"b"', "")]
+    times = np.arange(300) / 50  # they last longer than the pressure
+    traces = [stamped_trace(*wave("ABP", 100, 90, 20, seconds=5))]
+    for number, (label, unit) in enumerate(others):
+        values = 10.0 ** (number - 4) * np.sin(times)
+        values[10 + number] = np.nan
+        traces.append(stamped_trace(label, unit, 50, times, values))
+    copy = again(Source(Recording(traces), {"abp": "ABP#1"}), write)
+    assert (list(copy.channels), copy.warnings, copy.events) == (["abp"], [], [])
+    assert known(copy, "abp")[1].mean() == pytest.approx(90, abs=2)
+    for before, after in zip(traces[1:], copy.unassigned, strict=True):
+        expected, found = (trace.read(0, 9).values for trace in (before, after))
+        expected, found = expected[~np.isnan(expected)], found[~np.isnan(found)]
+        np.testing.assert_allclose(found, expected, atol=1e-3 * expected.max())
+        assert after.unit.replace("deg", "°") == before.unit
+    labels = [split_unit(trace.label)[0] for trace in copy.unassigned]
+    assert labels[:3] == ["PLETH", "T3", "unused ABP"]
+    if write is write_edf:
+        with pyedflib.EdfReader(str(tmp_path / "export")) as peer:
+            assert (peer.getLabel(6), peer.getTransducer(6)) == ("ART_SBP", "Solar8000/ART_SBP")
 
 
 def test_pyedflib_opens_the_export(tmp_path):
