@@ -9,7 +9,7 @@ from typing import Literal, get_args, get_origin
 from pydantic import BaseModel
 
 from monitor.indices import catalogue
-from monitor.model.configuration import Bed, Configuration
+from monitor.model.configuration import BedConfig, Configuration
 
 _INDICES = """# Index reference
 
@@ -56,8 +56,8 @@ def settings() -> Iterator[str]:
     for name, field in Configuration.model_fields.items():
         if isinstance(field.default, BaseModel):
             yield from _section(f"`[{name}]`", type(field.default))
-    yield from _section("`[beds.NAME]`", Bed)
-    yield f"{Bed.__doc__} See [devices.md](devices.md#beds).\n"
+    yield from _section("`[beds.NAME]`", BedConfig)
+    yield f"{BedConfig.__doc__} See [devices.md](devices.md#beds).\n"
 
 
 def _section(title: str, model: type[BaseModel]) -> Iterator[str]:

@@ -15,7 +15,7 @@ import numpy as np
 from benchmarks.parts import chosen
 from drivers.simulator.scenario import CONDITIONS, Scenario
 from monitor.engine.engine import Tick
-from monitor.model.settings import Settings, Verdict
+from monitor.model.settings import Settings, VerdictLimits
 from tests.support import slow_trials, waveform_trials
 from tests.support.alarm_trials import (
     DAY_S,
@@ -32,7 +32,7 @@ from tests.support.waveform_trials import PAIR, simulated, ticks
 
 FIGURE = Path(__file__).resolve().parents[2] / "docs" / "images" / "alarm-trade-off.png"
 _CURVE = tuple(
-    Settings(verdict=Verdict(impaired_above=chance, impaired_odds=odds))
+    Settings(verdict=VerdictLimits(impaired_above=chance, impaired_odds=odds))
     for chance, odds in ((0.6, 3), (0.85, 30), (0.9, 250), (0.97, 1000))
 )
 _BASELINE_DELAYS_S = (30, 120, 240, 420)

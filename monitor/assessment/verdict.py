@@ -36,7 +36,7 @@ def judge(
     suffix: str,
     values: Values,
     reasons: Mapping[str, str],
-    limits: settings.Verdict,
+    limits: settings.VerdictLimits,
     co2: Floats = _NO_CO2,
 ) -> Verdict:
     """Return one side's verdict. Its reason also names whatever speaks against it.
@@ -59,7 +59,7 @@ def judge(
     return Verdict(word, Reason(text, "evidence_disagrees" if doubts else code))
 
 
-def _word(before: Word, chance: float, odds: float, limits: settings.Verdict) -> Word:
+def _word(before: Word, chance: float, odds: float, limits: settings.VerdictLimits) -> Word:
     convincing = chance > limits.impaired_above and odds > limits.impaired_odds
     if convincing or (before == "impaired" and chance > _IMPAIRED_UNTIL):
         return "impaired"

@@ -7,10 +7,10 @@ from fnmatch import fnmatchcase
 from drivers.lsl.inlet import Stream
 from drivers.roles import ROLES
 from drivers.source import assign_roles, numbered
-from monitor.model.configuration import Bed as Binding
+from monitor.model.configuration import BedConfig
 
 
-def bed_of(stream: Stream, bindings: Mapping[str, Binding]) -> tuple[str | None, str]:
+def bed_of(stream: Stream, bindings: Mapping[str, BedConfig]) -> tuple[str | None, str]:
     """The bed that the settings give a stream to, or why there is none."""
     beds = [bed for bed, binding in bindings.items() if _names(binding, stream)]
     if len(beds) > 1:
@@ -23,7 +23,7 @@ def bed_of(stream: Stream, bindings: Mapping[str, Binding]) -> tuple[str | None,
     return beds[0], ""
 
 
-def _names(binding: Binding, stream: Stream) -> bool:
+def _names(binding: BedConfig, stream: Stream) -> bool:
     return _matches(binding.streams or ["*"], stream.name, stream.source_id)
 
 

@@ -26,8 +26,7 @@ from monitor.live.bed import Bed
 from monitor.live.intake import Intake
 from monitor.live.routing import bed_of
 from monitor.live.timeline import SILENT_S
-from monitor.model.configuration import Bed as Binding
-from monitor.model.configuration import Configuration, merged
+from monitor.model.configuration import BedConfig, Configuration, merged
 
 _POLL_S = 0.03
 # A pull costs much the same whatever it brings, so a large ward takes fewer and longer ones.
@@ -50,8 +49,8 @@ class Service:
     ) -> None:
         self.configuration, self._players = configuration, players or {}
         self.store = Store(configuration.cases.data_dir or default_folder())
-        own = {bed: Binding(streams=[f"{p.run}-*"]) for bed, p in self._players.items()}
-        self._bindings = own or configuration.beds or {"bed1": Binding()}
+        own = {bed: BedConfig(streams=[f"{p.run}-*"]) for bed, p in self._players.items()}
+        self._bindings = own or configuration.beds or {"bed1": BedConfig()}
         self.beds: dict[str, Bed] = {}
         self.changes: dict[str, dict[str, Any]] = {}
         self._intakes: dict[str, Intake] = {}

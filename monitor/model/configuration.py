@@ -73,7 +73,7 @@ class Cases(Section):
     silence_s: int = setting(3600, 10, 86400, "A case ends after this long without a sample")
 
 
-class Bed(BaseModel):
+class BedConfig(BaseModel):
     """Any analysis setting may be given here too, for this bed alone."""
 
     model_config = ConfigDict(extra="allow", frozen=True)
@@ -87,7 +87,7 @@ class Configuration(Settings):
     mqtt: Mqtt = Mqtt()
     lsl: Lsl = Lsl()
     cases: Cases = Cases()
-    beds: dict[Annotated[str, Field(pattern=BED_NAME)], Bed] = Field({}, max_length=MOST_BEDS)
+    beds: dict[Annotated[str, Field(pattern=BED_NAME)], BedConfig] = Field({}, max_length=MOST_BEDS)
 
     def given_settings(self) -> dict[str, Any]:
         """The analysis settings that the user spelt out."""

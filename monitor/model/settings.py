@@ -134,7 +134,7 @@ class Correlation(Section):
         return _with_preset(given, {"clintools": clintools})
 
 
-class Verdict(Section):
+class VerdictLimits(Section):
     impaired_above: float = setting(0.75, 0.5, 0.999, "`impaired` needs `p_impaired` above this")
     impaired_odds: float = setting(3.0, 1, 1e6, "and odds this high against an ARI near 6")
     intact_below: float = setting(0.1, 0.001, 0.4, "`intact` needs `p_impaired` below this")
@@ -182,5 +182,5 @@ class Settings(Section):
     eeg: Eeg = Eeg()
     granger: Granger = Granger()
     correlation: Correlation = Correlation()
-    verdict: Verdict = Verdict()
+    verdict: VerdictLimits = VerdictLimits()
     alarms: Alarms = Alarms()

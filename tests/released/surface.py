@@ -16,7 +16,7 @@ from dashboard.app import monitor_app
 from drivers.roles import ROLES
 from monitor.indices import catalogue
 from monitor.live.service import Service
-from monitor.model.configuration import Bed, Configuration, load
+from monitor.model.configuration import BedConfig, Configuration, load
 from willis import files, methods
 from willis.cli import app
 
@@ -89,7 +89,7 @@ def surface():
         *(f"index {entry.name} in {entry.unit}".strip() for entry in catalogue.entries()),
         *_flags(typer.main.get_command(app), "willis"),
         *_settings(Configuration),
-        *_settings(Bed, "beds.*."),
+        *_settings(BedConfig, "beds.*."),
         *_python(),
         *_routes(),
     }

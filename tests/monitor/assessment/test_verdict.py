@@ -30,12 +30,14 @@ from tests.support.waveform_trials import filled
 )
 def test_a_verdict_needs_evidence_and_stands_until_that_has_weakened(before, chance, odds, word):
     values = {"p_impaired": chance, "impaired_odds": odds, "ari_low": 2, "ari_high": 7}
-    assert judge(before, "", values, {"p_impaired": "why"}, settings.Verdict()).word == word
+    assert judge(before, "", values, {"p_impaired": "why"}, settings.VerdictLimits()).word == word
 
 
 def reason(chance, co2=(), **more):
     values = {"p_impaired": chance, "impaired_odds": 1e3, "ari_low": 2, "ari_high": 7} | more
-    return judge("undetermined", "", values, {}, settings.Verdict(), np.array(co2, float)).reason
+    return judge(
+        "undetermined", "", values, {}, settings.VerdictLimits(), np.array(co2, float)
+    ).reason
 
 
 @pytest.mark.parametrize(

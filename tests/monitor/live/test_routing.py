@@ -4,7 +4,7 @@ import pytest
 
 from drivers.lsl.inlet import Stream
 from monitor.live.routing import Router, bed_of
-from monitor.model.configuration import Bed
+from monitor.model.configuration import BedConfig
 
 
 def stream(name, *labels, uid=None, host=None, run=""):
@@ -70,20 +70,22 @@ def test_a_simulated_stream_does_not_join_a_real_patient(router):
 
 
 def test_settings_bind_streams_to_beds_by_name_or_source_id():
-    beds = {"one": Bed(streams=["MON*"]), "two": Bed(streams=["id-doppler", "tcd [2]"])}
+    beds = {"one": BedConfig(streams=["MON*"]), "two": BedConfig(streams=["id-doppler", "tcd [2]"])}
     found = [bed_of(one, beds)[0] for one in (MONITOR, DOPPLER, OTHER, stream("tcd [2]"))]
     assert found == ["one", "two", None, "two"]
 
 
 def test_a_stream_that_two_beds_list_goes_to_neither():
-    bed, why = bed_of(MONITOR, {"one": Bed(streams=["mon*"]), "two": Bed(streams=["*tor"])})
+    bed, why = bed_of(
+        MONITOR, {"one": BedConfig(streams=["mon*"]), "two": BedConfig(streams=["*tor"])}
+    )
     assert (bed, "one, two" in why) == (None, True)
 
 
 def test_a_stream_from_another_machine_needs_its_host_in_the_settings():
     far = stream("monitor", "ART", host="cart-7")
-    assert bed_of(far, {"bed1": Bed()})[0] is None
-    assert bed_of(far, {"bed1": Bed(streams=["monitor"], hosts=["cart-7"])})[0] == "bed1"
+    assert bed_of(far, {"bed1": BedConfig()})[0] is None
+    assert bed_of(far, {"bed1": BedConfig(streams=["monitor"], hosts=["cart-7"])})[0] == "bed1"
 
 
 def test_equal_labels_in_a_stream_are_chosen_by_number(router):
