@@ -1,7 +1,9 @@
 """What a bed sends over HTTP, websockets and MQTT keeps its released form. Keys may be added."""
 
+import contextlib
 import shutil
 import warnings
+from concurrent.futures import CancelledError
 from pathlib import Path
 
 import pytest
@@ -82,8 +84,17 @@ def monitored(service):
     return bed
 
 
+@contextlib.contextmanager
+def connected(client, path):
+    """On leaving, the test client cancels the route, and at times passes that on."""
+    with contextlib.ExitStack() as stack:
+        yield stack.enter_context(client.websocket_connect(path))
+        with contextlib.suppress(CancelledError):
+            stack.close()
+
+
 def replayed(client, case, time):
-    with client.websocket_connect(f"/api/cases/{case}/replay") as socket:
+    with connected(client, f"/api/cases/{case}/replay") as socket:
         socket.send_json({"time": time, "paused": True})
         return wait_for(lambda: (m := socket.receive_json()).get("time") == time and m, every=0)
 
@@ -100,7 +111,7 @@ def test_latest_the_list_of_beds_and_the_ticks_live_and_replayed(tmp_path):
     client = TestClient(monitor_app(service := service_in(tmp_path)))
     bed = monitored(service)
     latest, beds = (client.get(f"/api/beds{path}").json() for path in ("/bed1/latest", ""))
-    with client.websocket_connect("/api/beds/bed1/live") as socket:
+    with connected(client, "/api/beds/bed1/live") as socket:
         check(socket.receive_json(), TICK)
         check(socket.receive_json(), {"type": "history", "spectra": []})
     check(latest, LATEST)
