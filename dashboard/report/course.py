@@ -9,6 +9,7 @@ import numpy as np
 from dashboard.report import charts
 from dashboard.report.charts import BLUE, FAINT, GREEN, ORANGE, RED, SIDE_COLOURS, VIOLET, Chart
 from drivers.arrays import Floats, runs
+from monitor.model.verdicts import IMPAIRED_UP_TO
 from monitor.offline.analysis import Analysis
 from monitor.offline.wording import ENTRIES
 
@@ -96,8 +97,7 @@ def trends(analysis: Analysis, marks: Sequence[tuple[int, float]]) -> Chart | No
             notes.append(
                 charts.note(trace["name"], 1.01, top, yshift=-12 * row, font=font, **where)
             )
-        limits = {"ARI": 4.0, "Correlation": analysis.settings.correlation.limit}
-        shapes += [charts.rule(limits[title], f"y{number}")] if title in limits else []
+        shapes += [charts.rule(level, f"y{number}") for level in _limits(analysis, title)]
     for row, (count, time) in enumerate(marks[:MOST_MARKED_EVENTS]):
         ends = {"x0": time / unit, "x1": time / unit, "yref": "paper", "y0": 0, "y1": 1}
         shapes.append({"type": "line", "line": {"color": FAINT, "width": 0.7}, **ends})
@@ -113,6 +113,19 @@ def trends(analysis: Analysis, marks: Sequence[tuple[int, float]]) -> Chart | No
         annotations=notes,
         **axes,
     )
+
+
+def _limits(analysis: Analysis, panel: str) -> list[float]:
+    """Return the limits of impairment to draw: for correlations, of those that have values."""
+    if panel != "Correlation":
+        return [IMPAIRED_UP_TO] if panel == "ARI" else []
+    limits = {
+        analysis.settings.correlation.limit_of(name)
+        for name in dict(_PANELS)[panel]
+        for suffix in SIDE_COLOURS
+        if np.isfinite(analysis.trends.get(name + suffix, np.nan)).any()
+    }
+    return sorted(limits)
 
 
 def _time_axis(duration: float) -> tuple[float, Chart]:

@@ -133,6 +133,10 @@ class Correlation(Section):
         clintools = {"block_s": 3, "blocks": 20, "sliding": False, "extremes": True}
         return _with_preset(given, {"clintools": clintools})
 
+    def limit_of(self, index: str) -> float:
+        """Return the level above which a correlation index is impaired."""
+        return self.prx_limit if index == "prx" else self.limit
+
 
 class VerdictLimits(Section):
     impaired_above: float = setting(0.75, 0.5, 0.999, "`impaired` needs `p_impaired` above this")

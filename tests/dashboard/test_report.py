@@ -1,9 +1,13 @@
 import re
+from types import SimpleNamespace
 
+import numpy as np
 from playwright.sync_api import expect
 
+from dashboard.report import course
 from drivers.simulator.patient import Patient
 from drivers.simulator.scenario import Scenario
+from monitor.model.settings import Correlation, Settings
 from tests.dashboard.browsing import browser as browser
 from tests.support.cohorts import write_slow
 
@@ -23,6 +27,17 @@ def test_the_report_draws_by_itself_and_a_note_stays_text(processes, tmp_path, b
         expect(page.locator("body")).to_contain_text(words)
     assert page.locator("img").count() == 0 and not problems
     assert page.pdf().startswith(b"%PDF")
+
+
+def test_each_correlation_is_drawn_with_its_own_limit_from_the_settings():
+    settings = Settings(correlation=Correlation(prx_limit=0.4, limit=0.55))
+
+    def limits(*names):
+        trends = {"time_s": np.arange(1.0, 61)} | dict.fromkeys(names, np.zeros(60))
+        analysis = SimpleNamespace(duration_s=60, trends=trends, settings=settings)
+        return [shape["y0"] for shape in course.trends(analysis, [])["layout"]["shapes"]]
+
+    assert (limits("prx"), limits("cox"), limits("prx", "mxa_left")) == ([0.4], [0.55], [0.4, 0.55])
 
 
 def test_a_name_and_a_birth_date_reach_no_result(processes, tmp_path):
