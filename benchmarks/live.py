@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from monitor.model.alarms import RecordedAlarm
 from tests.support.broker import Mosquitto
 from tests.support.running import Monitor, Processes
 
@@ -52,8 +53,8 @@ def client(processes: Processes, monitor: Monitor) -> Any:
     return processes.start(sys.executable, "-c", _CLIENT, address)
 
 
-def alarms_delivered(recorded: list[dict[str, Any]], heard: list[dict[str, Any]]) -> str:
-    wanted = [change["change_id"] for change in recorded]
+def alarms_delivered(recorded: list[RecordedAlarm], heard: list[dict[str, Any]]) -> str:
+    wanted = [change.change_id for change in recorded]
     known = set(wanted)
     got = [i for i in dict.fromkeys(change["change_id"] for change in heard) if i in known]
     order = "in order" if got == [i for i in wanted if i in set(got)] else "OUT OF ORDER"

@@ -11,7 +11,7 @@ from dashboard.models import Problem
 from dashboard.page import add_page
 from dashboard.routes import beds, cases, operations, sockets
 from drivers.errors import InputError
-from monitor.live.bed import NoCase
+from monitor.live.case_keeper import NoCase
 from monitor.live.service import Service
 from monitor.model.version import VERSION
 from monitor.mqtt.publisher import Publisher

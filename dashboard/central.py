@@ -6,23 +6,11 @@ from typing import Any
 from fastapi import FastAPI, Request, Response
 from pydantic import BaseModel, Field
 
-from dashboard import models, supervision
+from dashboard import supervision
 from dashboard.page import add_page
 from dashboard.supervision import Exposition, Health, metric
-from monitor.central.ward import Ward
-from monitor.model.verdicts import Word
+from monitor.central.ward import Ward, WardBed
 from monitor.model.version import VERSION
-
-
-class WardBed(BaseModel):
-    id: str = Field(description="The bed, and its monitor too where several use that name")
-    monitor: str
-    online: bool
-    link: str | None = Field(description="The bed's own page")
-    source: models.Source
-    values: dict[str, float | None] = Field(description="MAP and ARI; empty while it is offline")
-    verdicts: dict[str, Word]
-    alarms: list[models.Alarm] = Field(description="While it is offline, the last that were known")
 
 
 class WardView(BaseModel):
@@ -55,7 +43,7 @@ def central_app(ward: Ward) -> FastAPI:
     @app.get("/metrics", response_class=Exposition)
     async def metrics(request: Request) -> Exposition:
         """For Prometheus. It holds no value of a patient."""
-        online = [bed["online"] for bed in ward.beds(time.monotonic())]
+        online = [bed.online for bed in ward.beds(time.monotonic())]
         states = {"online": online.count(True), "offline": online.count(False)}
         found = [
             metric("healthy", "1 while /healthz gives 200", not ward.trouble),

@@ -1,12 +1,16 @@
-"""The bodies of requests and responses. Every `time` is Unix time."""
+"""The bodies of requests and responses, but those that the monitor publishes as its own types.
 
-from typing import Annotated, Literal, Self
+Every `time` is Unix time.
+"""
+
+from typing import Annotated, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
-from monitor.model.alarms import Priority, State
+from monitor.model.alarms import AlarmChange
 from monitor.model.events import EventKind
 from monitor.model.settings import RoleName
+from monitor.model.state import Channel, OpenCase, Source, Span
 from monitor.model.verdicts import Word
 
 LATEST_TIME = 1e11
@@ -18,10 +22,8 @@ def _storable(text: str) -> str:
     return text
 
 
-Source = Literal["live", "simulated", "replay"]
 Time = Annotated[float, Field(ge=0, le=LATEST_TIME)]
 Code = Annotated[str, Field(max_length=80), AfterValidator(_storable)]
-Span = tuple[str, float, float, str]
 
 
 class Request(BaseModel):
@@ -68,39 +70,13 @@ class Problem(BaseModel):
     fields: dict[str, str] = Field({}, description="What is wrong with each field or setting")
 
 
-class Alarm(BaseModel):
-    id: str
-    change_id: str
-    state: State
-    priority: Priority
-    time: float
-    message: str
-
-
-class Latest(BaseModel):
-    time: float
-    values: dict[str, float | None]
-    reasons: dict[str, str] = Field(description="Why each null is null")
-    verdicts: dict[str, Word]
-    verdict_reasons: dict[str, str]
-    alarms: list[Alarm]
-    warnings: list[str]
-    source: Source
-
-
-class OpenCase(BaseModel):
-    id: str | None = Field(description="Null until the first samples come")
-    started: float | None
-    code: str
-
-
 class BedSummary(BaseModel):
     id: str
     source: Source
     case: OpenCase
     values: dict[str, float | None] = Field(description="MAP and ARI; `latest` has the rest")
     verdicts: dict[str, Word]
-    alarms: list[Alarm]
+    alarms: list[AlarmChange]
 
 
 class Event(BaseModel):
@@ -124,16 +100,10 @@ class CaseSummary(BaseModel):
     error: str | None = Field(None, description="Why it cannot be opened")
 
 
-class Channel(BaseModel):
-    label: str
-    unit: str
-    rate_hz: float
-
-
 class CaseDetail(CaseSummary):
     channels: dict[str, Channel]
     events: list[Event]
-    alarms: list[Alarm] = Field(description="Every change, in order")
+    alarms: list[AlarmChange] = Field(description="Every change, in order")
     exclusions: list[Exclusion]
 
 
@@ -159,23 +129,6 @@ class Wave(BaseModel):
 class Waveforms(BaseModel):
     channels: dict[str, Wave]
     artefacts: list[Span] = Field(description="Role, start, end and kind")
-
-
-class StreamChannel(BaseModel):
-    label: str
-    unit: str
-    role: str | None
-
-
-class Stream(BaseModel):
-    name: str
-    host: str
-    bed: str | None
-    markers: bool
-    rate_hz: float
-    silent: bool
-    note: str = Field(description="Why it, or a part of it, is not used")
-    channels: list[StreamChannel]
 
 
 class RoleEntry(BaseModel):

@@ -60,7 +60,7 @@ def one_input(content: bytes) -> None:
         assert all(bed.online or not (bed.values or bed.verdicts) for bed in view.beds)
         assert all((bed.link or "http").startswith("http") for bed in view.beds)
     assert ward.counts.total() == count
-    assert not any(bed["online"] for bed in ward.beds(now + SILENT_AFTER_S + 0.01))
+    assert not any(bed.online for bed in ward.beds(now + SILENT_AFTER_S + 0.01))
 
 
 if __name__ == "__main__":

@@ -13,14 +13,17 @@ import statistics
 import sys
 import threading
 import time
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import httpx
 import psutil
+from pydantic import TypeAdapter
 
 from benchmarks.live import broker, laboratory, program
 from drivers.broker import broker_at
+from monitor.model.alarms import AlarmChange
+from monitor.model.state import Latest
 from monitor.mqtt.publisher import Publisher
 from tests.dashboard.browsing import Visit, chromium
 from tests.support.running import Monitor, Processes, wait_for
@@ -30,32 +33,32 @@ _PAGE_EVERY_S = 0.5
 
 
 class Hospital:
-    def __init__(self, publisher: Publisher, beds: list[str], latest: dict[str, Any]) -> None:
+    def __init__(self, publisher: Publisher, beds: list[str], latest: Latest) -> None:
         self.raised: dict[str, float] = {}  # by bed: when, until the view shows it
         self.stop = threading.Event()
         self._publisher, self._beds, self._latest = publisher, beds, latest
-        self._alarms: dict[str, list[dict[str, Any]]] = {bed: [] for bed in beds}
+        self._alarms: dict[str, list[AlarmChange]] = {bed: [] for bed in beds}
 
     def tick(self) -> None:
         """The beds are spread over each second, in twenty groups."""
         due, group = time.monotonic(), 0
         while not self.stop.wait((due := due + 0.05) - time.monotonic()):
             for bed in self._beds[(group := (group + 1) % 20) :: 20]:
-                now = {"time": time.time(), "alarms": self._alarms[bed]}
-                self._publisher.result(bed, self._latest | now)
+                latest = replace(self._latest, time=time.time(), alarms=self._alarms[bed])
+                self._publisher.result(bed, latest)
 
     def raise_alarm(self, bed: str) -> None:
-        alarm = {"id": "map_low", "change_id": bed, "state": "active", "priority": "high"}
-        self._alarms[bed] = [alarm | {"time": time.time(), "message": "MAP below 60 mmHg"}]
+        message = "MAP below 60 mmHg"
+        self._alarms[bed] = [AlarmChange("map_low", bed, "active", "high", time.time(), message)]
         self.raised[bed] = time.monotonic()
         self._publisher.alarm(bed, self._alarms[bed][0])
 
 
-def real_result(processes: Processes) -> dict[str, Any]:
+def real_result(processes: Processes) -> Latest:
     demo = processes.monitor("demo")
     latest = demo.until(lambda latest: latest["values"].get("granger_map_to_mcbfv_left"), 300)
     demo.stop()
-    return latest
+    return TypeAdapter(Latest).validate_python(latest)
 
 
 def watch(central: Monitor, hospital: Hospital, beds: list[str], pids: dict[str, int]) -> None:

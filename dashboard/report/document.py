@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from dashboard.page import plotly_script
 from drivers.writers.files import replacing
-from monitor.engine.snapshot import plain
+from monitor.model.plots import plain
 from monitor.model.version import VERSION
 from monitor.offline.wording import clock, figure, probability
 

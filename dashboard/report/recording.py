@@ -150,13 +150,13 @@ def _recorded_alarms(case: Case) -> list[dict[str, Any]]:
     alarms: list[dict[str, Any]] = []
     raised: dict[str, dict[str, Any]] = {}
     for change in case.alarms():
-        if change["id"] not in raised:
-            raised[change["id"]] = change | {"start_s": change["time_s"], "end_s": None}
-            alarms.append(raised[change["id"]])
-        if change["state"] == "acknowledged":
-            raised[change["id"]].setdefault("acknowledged_s", change["time_s"])
-        elif change["state"] == "cleared":
-            raised.pop(change["id"])["end_s"] = change["time_s"]
+        if change.id not in raised:
+            raised[change.id] = change._asdict() | {"start_s": change.time_s, "end_s": None}
+            alarms.append(raised[change.id])
+        if change.state == "acknowledged":
+            raised[change.id].setdefault("acknowledged_s", change.time_s)
+        elif change.state == "cleared":
+            raised.pop(change.id)["end_s"] = change.time_s
     return alarms
 
 

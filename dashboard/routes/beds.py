@@ -10,25 +10,35 @@ from dashboard import models
 from dashboard.routes.lookup import TheBed, TheService, answer, ask
 from drivers.roles import ROLES, SUFFIXES
 from monitor.indices import catalogue
+from monitor.live.snapshot import Snapshot
 from monitor.model.events import CaseEvent
 from monitor.model.settings import Settings
+from monitor.model.state import Latest
+from monitor.model.streams import ListedStream
 
 _HEADLINE = {"map", *(f"ari{suffix}" for suffix in SUFFIXES.values())}
 
 router = APIRouter(prefix="/api", tags=["beds"])
 
 
-@router.get("/beds", response_model=list[models.BedSummary])
-async def beds(service: TheService) -> Any:
-    summaries = []
-    for name, bed in service.beds.items():
-        shown = bed.snapshot.latest
-        values = {index: value for index, value in shown["values"].items() if index in _HEADLINE}
-        summaries.append({"id": name, **shown, **bed.snapshot.status, "values": values})
-    return summaries
+@router.get("/beds")
+async def beds(service: TheService) -> list[models.BedSummary]:
+    return [_summary(name, bed.snapshot) for name, bed in service.beds.items()]
 
 
-@router.get("/beds/{bed}/latest", response_model=models.Latest)
+def _summary(name: str, snapshot: Snapshot) -> models.BedSummary:
+    shown = snapshot.latest
+    return models.BedSummary(
+        id=name,
+        source=shown.source,
+        case=snapshot.state.case,
+        values={index: value for index, value in shown.values.items() if index in _HEADLINE},
+        verdicts=dict(shown.verdicts),
+        alarms=list(shown.alarms),
+    )
+
+
+@router.get("/beds/{bed}/latest", response_model=Latest)
 async def latest(bed: TheBed) -> Response:
     # Programs poll this for every bed, so its hundreds of values are not validated again.
     return Response(to_json(bed.snapshot.latest), media_type="application/json")
@@ -77,7 +87,7 @@ async def end_case(bed: TheBed, service: TheService) -> None:
 
 @router.get("/beds/{bed}/settings")
 async def settings(bed: TheBed) -> Settings:
-    return bed.settings
+    return bed.snapshot.settings
 
 
 @router.patch("/beds/{bed}/settings")
@@ -86,12 +96,12 @@ async def change_settings(
 ) -> Settings:
     """Only what is given changes, and it is kept. Null returns a setting to the file's value."""
     await answer(await run_in_threadpool(service.change_settings, bed.id, changes))
-    return bed.settings
+    return bed.snapshot.settings
 
 
-@router.get("/streams", response_model=list[models.Stream])
-async def streams(service: TheService) -> Any:
-    return service.streams
+@router.get("/streams")
+async def streams(service: TheService) -> list[ListedStream]:
+    return list(service.streams)
 
 
 @router.get("/roles")

@@ -38,7 +38,7 @@ def case_detail(path: CasePath) -> Any:
         return store.described(case) | {
             "channels": review.channels,
             "events": review.events(),
-            "alarms": review.alarms(case.alarms()),
+            "alarms": review.alarms(),
             "exclusions": [
                 {"channel": role, "start": review.started + start, "end": review.started + end}
                 for role, start, end in case.exclusions()

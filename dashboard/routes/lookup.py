@@ -31,9 +31,7 @@ async def _bed(bed: str, service: TheService) -> Bed:
 
 def _case_path(case: str, service: TheService) -> Path:
     for bed in service.beds.values():  # so that what was just done can be read back
-        for writer in bed.writers:
-            if writer.path.stem == case and not writer.join(0):
-                writer.flush().wait(1)
+        bed.snapshot.flush(case)
     if path := service.store.path(case):
         return path
     raise HTTPException(404, "there is no such case")

@@ -8,23 +8,20 @@ from prometheus_client.core import Metric
 from dashboard import supervision
 from dashboard.routes.lookup import TheService
 from dashboard.supervision import Exposition, Health, metric
-from monitor.live.bed import Bed
 from monitor.live.service import Service
+from monitor.live.snapshot import Snapshot
 from monitor.mqtt.publisher import Publisher
 
 _OUTSIDE_FAULTS = ("recording_failed", "broker_absent", "stream_conflict")
-_OF_EACH_BED: dict[str, tuple[str, Callable[[Bed], float]]] = {
+_OF_EACH_BED: dict[str, tuple[str, Callable[[Snapshot], float]]] = {
     "ticks_total": ("Seconds of signal analysed", lambda bed: bed.ticks),
-    "behind_seconds": ("Signal that waits for the engine", lambda b: b.snapshot.status["behind_s"]),
-    "alarms": ("Alarms that are on", lambda bed: len(bed.snapshot.result["alarms"])),
+    "behind_seconds": ("Signal that waits for the engine", lambda bed: bed.state.behind_s),
+    "alarms": ("Alarms that are on", lambda bed: len(bed.state.latest.alarms)),
     "monitoring": (
         "1 while the numbers are current",
-        lambda bed: bed.snapshot.status["state"] == "monitoring" and not bed.snapshot.stalled,
+        lambda bed: bed.state.state == "monitoring" and not bed.stalled,
     ),
-    "recording": (
-        "1 while a case is open and is being written",
-        lambda bed: bool(bed.run) and not any(writer.trouble for writer in bed.writers),
-    ),
+    "recording": ("1 while a case is open and is being written", lambda bed: bed.recording),
 }
 
 router = APIRouter(tags=["operations"])
@@ -34,10 +31,10 @@ router = APIRouter(tags=["operations"])
 async def health(service: TheService, request: Request, response: Response) -> Health:
     """200 only while the engine is running and keeping up."""
     warnings = [
-        f"{name}: {alarm['message']}"
+        f"{name}: {alarm.message}"
         for name, bed in service.beds.items()
-        for alarm in bed.snapshot.result["alarms"]
-        if alarm["id"] in _OUTSIDE_FAULTS
+        for alarm in bed.snapshot.state.latest.alarms
+        if alarm.id in _OUTSIDE_FAULTS
     ]
     return supervision.health(request, response, service.problems(), warnings)
 
@@ -51,7 +48,8 @@ async def metrics(service: TheService, request: Request) -> Exposition:
 def _metrics(service: Service, publisher: Publisher | None) -> Iterator[Metric]:
     yield metric("healthy", "1 while /healthz gives 200", not service.problems())
     for name, (meaning, read) in _OF_EACH_BED.items():
-        yield metric(name, meaning, {bed.id: read(bed) for bed in service.beds.values()}, "bed")
+        values = {bed.id: read(bed.snapshot) for bed in service.beds.values()}
+        yield metric(name, meaning, values, "bed")
     if publisher:
         sent = {kind: publisher.counts[kind] for kind in ("indices", "alarms")}
         failures = publisher.counts["failures"]

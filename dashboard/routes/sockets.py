@@ -8,28 +8,30 @@ import contextlib
 import json
 import time
 from collections.abc import Awaitable, Callable
-from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import APIRouter, WebSocket, WebSocketDisconnect
 from fastapi.concurrency import run_in_threadpool
 from pydantic import Field, ValidationError
 
 from dashboard import models
-from dashboard.routes.lookup import CasePath, TheBed
+from dashboard.routes.lookup import CasePath, TheBed, TheService
 from drivers.errors import InputError
 from drivers.roles import SUFFIXES
 from monitor.cases.reader import Case
 from monitor.cases.review import Review
-from monitor.engine.snapshot import plain
-from monitor.live.bed import Bed
+from monitor.cases.store import Store
+from monitor.engine.presenter import tick_message
 from monitor.live.scope import SECONDS
+from monitor.live.snapshot import Snapshot
+from monitor.model.plots import Plot, plain
+from monitor.model.state import Playback
 
 _FRAME_S = 0.03
 _REPLAY_FRAME_S = 0.1
 _HEARTBEAT_S = 0.9
 _TREND_S, _SPECTRA_S = 1800, 600
-_TRENDS = ["map", "prx", "cox"]
+_TRENDS = ["map", "prx", "cox", "cox_left", "cox_right"]
 _TRENDS += [name + side for name in ("ari", "ari_low", "ari_high") for side in SUFFIXES.values()]
 
 router = APIRouter(prefix="/api")
@@ -42,16 +44,16 @@ class ReplayControl(models.Request):
 
 
 @router.websocket("/beds/{bed}/live")
-async def live(socket: WebSocket, bed: TheBed) -> None:
+async def live(socket: WebSocket, bed: TheBed, service: TheService) -> None:
     async def send() -> None:
         shown, place = bed.snapshot, 0
         if not shown.stalled:
             await socket.send_text(shown.message)
-        await _send(socket, await run_in_threadpool(_live_history, bed))
+        await socket.send_text(await run_in_threadpool(_live_history, shown, service.store))
         while True:
             place, waves = bed.scope.since(place)
             if waves:
-                await _send(socket, {"type": "waves", "channels": waves})
+                await socket.send_text(_message("waves", channels=waves))
             if bed.snapshot is not shown:
                 shown = bed.snapshot
                 await socket.send_text(shown.message)
@@ -68,7 +70,7 @@ async def replay(socket: WebSocket, path: CasePath) -> None:
         async def send() -> None:
             while True:
                 for message in await run_in_threadpool(playback.frame):
-                    await _send(socket, message)
+                    await socket.send_text(message)
                 await asyncio.sleep(_REPLAY_FRAME_S)
 
         await _serve(socket, send, playback.control)
@@ -91,7 +93,8 @@ class _Playback:
             self._paused = self._paused if control.paused is None else control.paused
             self._ticked = 0.0
 
-    def frame(self) -> list[dict[str, Any]]:
+    def frame(self) -> list[str]:
+        """Move on in the case, and return the messages that are due."""
         now, before, messages = time.monotonic(), self._time, []
         seek, self._seek = self._seek, None
         if seek is not None:
@@ -102,33 +105,33 @@ class _Playback:
             self._time = min(before + self._speed * (now - self._stepped), self._last)
         self._stepped = now
         if waves := self._review.waveforms(max(before, self._time - SECONDS), self._time):
-            messages.append({"type": "waves", "channels": waves})
+            messages.append(_message("waves", channels=waves))
         turned = int(self._time - self._first) != int(before - self._first)
         if turned or now - self._ticked > _HEARTBEAT_S:
             self._ticked = now
-            state = {"start": self._first, "end": self._last, "speed": self._speed}
-            state["paused"] = self._paused or self._time >= self._last
-            messages.append({"type": "tick", **self._review.moment(self._time), "playback": state})
+            paused = self._paused or self._time >= self._last
+            playback = Playback(self._first, self._last, self._speed, paused)
+            messages.append(tick_message(self._review.moment(self._time), playback))
         return messages
 
 
-def _history(review: Review | None, end: float, spectra: list[dict[str, Any]]) -> dict[str, Any]:
+def _history(review: Review | None, end: float, spectra: list[Plot]) -> str:
     trends = review.trends(_TRENDS, end - _TREND_S, end, 600) if review else None
-    return {"type": "history", "trends": trends, "spectra": spectra}
+    return _message("history", trends=trends, spectra=spectra)
 
 
-def _live_history(bed: Bed) -> dict[str, Any]:
-    spectra = [plain({"time": moment, **spectrum}) for moment, spectrum in list(bed.spectra)]
-    path: Path | None = bed.store.path(bed.snapshot.status["case"]["id"] or "")
+def _live_history(snapshot: Snapshot, store: Store) -> str:
+    spectra = [plain({"time": moment, **spectrum}) for moment, spectrum in snapshot.spectra]
+    path = store.path(snapshot.state.case.id or "")
     with contextlib.suppress(InputError):  # a failed disk must not keep a page from watching
         if path:
             with Case(path) as case:
-                return _history(Review(case), bed.snapshot.result["time"], spectra)
+                return _history(Review(case), snapshot.state.latest.time, spectra)
     return _history(None, 0, spectra)
 
 
-async def _send(socket: WebSocket, message: dict[str, Any]) -> None:
-    await socket.send_text(json.dumps(message, separators=(",", ":")))
+def _message(kind: str, **content: object) -> str:
+    return json.dumps({"type": kind, **content}, separators=(",", ":"))
 
 
 async def _serve(

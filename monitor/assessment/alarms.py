@@ -9,12 +9,10 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
-from monitor.model.alarms import Alarm, Priority
+from monitor.model.alarms import Alarm, Priority, urgency
 
 AUDIO_PAUSE_S = 120.0
-_UNCHECKED = " (last known; the signal cannot be read now)"
-_UNCHECKED_AFTER_S = 5
-_RANKS = {"high": 0, "medium": 1, "low": 2}
+_LAST_KNOWN_AFTER_S = 5  # of doubt before an alarm is marked so, and of signal before it is not
 
 
 class Condition(NamedTuple):
@@ -39,9 +37,7 @@ class AlarmBoard:
     @property
     def raised(self) -> list[Alarm]:
         """The most urgent first."""
-        return sorted(
-            self._raised.values(), key=lambda a: (a.state != "active", _RANKS[a.priority])
-        )
+        return sorted(self._raised.values(), key=urgency)
 
     def take_changes(self) -> list[Alarm]:
         changes, self._changes = self._changes, []
@@ -72,7 +68,7 @@ class AlarmBoard:
 
     def clear_all(self, why: str, now: float) -> None:
         for alarm in self.raised:
-            self._change(replace(alarm, state="cleared", message=f"{alarm.message} ({why})"), now)
+            self._change(replace(alarm, state="cleared", ended_by=why), now)
 
     def _step(self, condition: Condition, lasted: float, now: float) -> None:
         alarm = self._raised.get(condition.id)
@@ -81,13 +77,12 @@ class AlarmBoard:
                 fresh = Alarm(condition.id, "active", condition.priority, now, condition.message, 0)
                 self._change(fresh, now)
         elif condition.present is None:
-            if lasted >= _UNCHECKED_AFTER_S and not alarm.message.endswith(_UNCHECKED):
-                self._change(replace(alarm, message=alarm.message + _UNCHECKED), now)
+            if lasted >= _LAST_KNOWN_AFTER_S and not alarm.last_known:
+                self._change(replace(alarm, last_known=True), now)
         elif not condition.present and lasted >= condition.clear_s:
-            message = alarm.message.removesuffix(_UNCHECKED)
-            self._change(replace(alarm, state="cleared", message=message), now)
-        elif alarm.message.endswith(_UNCHECKED) and lasted >= _UNCHECKED_AFTER_S:
-            self._change(replace(alarm, message=condition.message), now)
+            self._change(replace(alarm, state="cleared", last_known=False), now)
+        elif alarm.last_known and lasted >= _LAST_KNOWN_AFTER_S:
+            self._change(replace(alarm, headline=condition.message, last_known=False), now)
 
     def _change(self, alarm: Alarm, now: float) -> None:
         self._count += 1

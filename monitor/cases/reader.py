@@ -17,11 +17,11 @@ from drivers.errors import InputError
 from drivers.recording import Event, Recording, Trace
 from drivers.roles import ROLES
 from monitor.cases import format
-from monitor.cases.recorder import Span
+from monitor.model.alarms import RecordedAlarm
 from monitor.model.directives import Directive
 from monitor.model.events import CaseEvent
-
-_ALARM_FIELDS = ("change_id", "time_s", "id", "state", "priority", "message")
+from monitor.model.state import Span
+from monitor.model.verdicts import Word
 
 
 class Case:
@@ -58,14 +58,14 @@ class Case:
     def events(self) -> list[CaseEvent]:
         return [CaseEvent(*row) for row in self._rows("SELECT * FROM events ORDER BY time_s")]
 
-    def alarms(self) -> list[dict[str, Any]]:
+    def alarms(self) -> list[RecordedAlarm]:
         """Every change, in order."""
         rows = self._rows("SELECT * FROM alarms ORDER BY rowid")
-        return [dict(zip(_ALARM_FIELDS, row, strict=True)) for row in rows]
+        return [RecordedAlarm(*row) for row in rows]
 
-    def raised(self, time: float = np.inf) -> list[dict[str, Any]]:
-        last = {change["id"]: change for change in self.alarms() if change["time_s"] <= time}
-        return [change for change in last.values() if change["state"] != "cleared"]
+    def raised(self, time: float = np.inf) -> list[RecordedAlarm]:
+        last = {change.id: change for change in self.alarms() if change.time_s <= time}
+        return [change for change in last.values() if change.state != "cleared"]
 
     def exclusions(self) -> list[tuple[str, float, float]]:
         return self._rows("SELECT * FROM exclusions ORDER BY start_s")
@@ -137,7 +137,7 @@ class Case:
         ticks, values = _ticks(start, end, revised, every)
         return self._rows(f"SELECT time_s, verdicts FROM {ticks} ORDER BY time_s", *values)
 
-    def tick(self, time: int) -> tuple[dict[str, float | None], dict[str, str]] | None:
+    def tick(self, time: int) -> tuple[dict[str, float | None], dict[str, Word]] | None:
         """The values and verdicts that were shown for this second."""
         sql = "SELECT names, data, verdicts FROM ticks JOIN layouts ON id = layout WHERE time_s = ?"
         for names, data, verdicts in self._rows(sql, time):

@@ -2,7 +2,7 @@
 
 import json
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -11,13 +11,16 @@ import numpy as np
 
 from drivers.arrays import Samples, joined
 from monitor.cases import format
+from monitor.cases.reasons_document import Document, document_of
 from monitor.cases.writer import CaseWriter, Statement
+from monitor.engine.engine import Tick
+from monitor.model.alarms import AlarmChange
 from monitor.model.directives import Directive
 from monitor.model.events import CaseEvent
+from monitor.model.plots import plain
+from monitor.model.state import Span
 
 PLOTS_EVERY_S = 10
-
-Span = tuple[str, float, float, str]  # role, start, end and kind
 
 
 def layout_row(names: Iterable[str]) -> tuple[int, Statement]:
@@ -33,7 +36,7 @@ class Recorder:
         self._samples: dict[tuple[str, bool], list[Samples]] = {}
         self._names: tuple[str, ...] = ()
         self._layout = 0
-        self._reasons: Mapping[str, Any] = {}
+        self._reasons: Document = {}
         self._spans: set[Span] = set()
 
     def about(self, **facts: Any) -> None:
@@ -56,13 +59,10 @@ class Recorder:
                 self.writer.add("INSERT INTO samples VALUES (?, ?, ?, ?, ?, ?)", *row, bulky=True)
         self._samples.clear()
 
-    def tick(
-        self,
-        time: int,
-        values: Mapping[str, float | None],
-        verdicts: Mapping[str, str],
-        reasons: Mapping[str, Any],
-    ) -> None:
+    def tick(self, tick: Tick) -> None:
+        """Write a tick. Its reasons are written when they change, and its plots now and then."""
+        time, values = round(tick.time), tick.values
+        verdicts = {side: verdict.word for side, verdict in tick.verdicts.items()}
         if tuple(values) != self._names:
             self._names = tuple(values)
             self._layout, (sql, row) = layout_row(self._names)
@@ -70,12 +70,11 @@ class Recorder:
         data = np.array(list(values.values()), dtype="<f8").tobytes()
         row = time, self._layout, json.dumps(verdicts), data
         self.writer.add("INSERT OR REPLACE INTO ticks VALUES (?, ?, ?, ?)", *row, bulky=True)
-        if reasons != self._reasons:
+        if (reasons := document_of(tick)) != self._reasons:
             self._reasons = reasons
             self._document("reasons", time, reasons)
-
-    def plots(self, time: int, plots: Mapping[str, Any]) -> None:
-        self._document("plots", time, plots)
+        if time % PLOTS_EVERY_S == 0:
+            self._document("plots", time, plain(tick.plots))
 
     def artefacts(self, recent: Iterable[Span]) -> None:
         """A span grows while its cause lasts, and then replaces its shorter self."""
@@ -90,10 +89,10 @@ class Recorder:
             self.writer.add("INSERT INTO artefacts VALUES (?, ?, ?, ?)", *span, bulky=True)
         self._spans = spans
 
-    def alarm(self, time_s: float, change: Mapping[str, Any]) -> None:
-        fields = (change[name] for name in ("id", "state", "priority", "message"))
+    def alarm(self, time_s: float, change: AlarmChange) -> None:
+        fields = change.id, change.state, change.priority, change.message
         sql = "INSERT OR IGNORE INTO alarms VALUES (?, ?, ?, ?, ?, ?)"
-        self.writer.add(sql, change["change_id"], time_s, *fields)
+        self.writer.add(sql, change.change_id, time_s, *fields)
         self.writer.flush()  # a restart must know of every alarm that others were told of
 
     def event(self, event: CaseEvent) -> None:

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import groupby
 from typing import Any
 
@@ -10,24 +10,27 @@ import numpy as np
 
 from drivers.arrays import Floats, Samples
 from drivers.lsl.player import PACING_HZ
-from drivers.roles import ROLES
 from monitor.cases.reader import Case
+from monitor.cases.reasons_document import recorded_tick
 from monitor.cases.recorder import PLOTS_EVERY_S
-from monitor.engine.snapshot import blanked, drawn, plain
-from monitor.model.settings import Alarms
+from monitor.engine.engine import Tick
+from monitor.engine.presenter import on_unix_time, present, shown_channels
+from monitor.model.alarms import AlarmChange
+from monitor.model.plots import Plot, Wave, drawn, plain
+from monitor.model.settings import Settings
+from monitor.model.state import BedState, OpenCase, Span
 
 # A long span is read in strides. No index has a window much shorter than the longest of them.
 _LEAST_READ = 10  # seconds of each point
 _LONGEST_STRIDE_S = 8
+_ARTEFACTS_S = 45  # shown with a moment, as they are live
 
 
 class Review:
     def __init__(self, case: Case) -> None:
         self.case = case
         self.started: float = case.about.get("started", 0.0)
-        self.channels: dict[str, dict[str, Any]] = {
-            r: c | {"unit": ROLES[r].unit} for r, c in case.channels().items()
-        }
+        self.channels = shown_channels(case.channels())
         self._directives = case.directives()
 
     def events(self) -> list[dict[str, Any]]:
@@ -37,8 +40,9 @@ class Review:
             for e in self.case.events()
         ]
 
-    def alarms(self, changes: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
-        return [change | {"time": self.started + change.pop("time_s")} for change in changes]
+    def alarms(self) -> list[AlarmChange]:
+        """Return every change of an alarm, in order."""
+        return [recorded.published(self.started) for recorded in self.case.alarms()]
 
     def trends(
         self, names: Sequence[str], start: float, end: float, points: int, *, revised: bool = False
@@ -59,20 +63,20 @@ class Review:
             "verdicts": self._verdict_spans(verdicts, every),
         }
 
-    def waveforms(self, start: float, end: float) -> dict[str, Any]:
+    def waveforms(self, start: float, end: float) -> dict[str, Wave]:
         found = {}
         for role, channel in self.channels.items():
-            if channel["rate_hz"] >= PACING_HZ:
+            if channel.rate_hz >= PACING_HZ:
                 times, values = self.case.read(role, start - self.started, end - self.started)
                 if len(times):
                     found[role] = drawn(Samples(times + self.started, values), end - start)
         return found
 
-    def artefacts(self, start: float, end: float) -> list[list[Any]]:
+    def artefacts(self, start: float, end: float) -> list[Span]:
         spans = self.case.artefacts(start - self.started, end - self.started)
-        return [[role, self.started + a, self.started + b, kind] for role, a, b, kind in spans]
+        return on_unix_time(spans, self.started)
 
-    def spectra(self, end: float, seconds: int) -> list[dict[str, Any]]:
+    def spectra(self, end: float, seconds: int) -> list[Plot]:
         last = int(end - self.started) // PLOTS_EVERY_S * PLOTS_EVERY_S
         found = []
         for second in range(max(last - seconds, 0), last + 1, PLOTS_EVERY_S):
@@ -81,34 +85,34 @@ class Review:
                 found.append({"time": self.started + second, **plots["eeg_bands"]})
         return found
 
-    def moment(self, time: float) -> dict[str, Any]:
-        """In the form of a live tick. Its plots may be up to ten seconds older."""
+    def moment(self, time: float) -> BedState:
+        """Return the state that the bed had at this time."""
         second = math.floor(time - self.started + 1e-3)
-        values, verdicts = (tick := self.case.tick(second)) or ({}, {})
-        drawn_at, plots = self.case.document("plots", second)
         past = [directive for directive in self._directives if directive.time <= second]
-        limits = [d.details["values"]["alarms"] for d in past if d.kind == "settings"]
+        settings = [d.details["values"] for d in past if d.kind == "settings"]
         standby = [d.time + d.details["seconds"] - second for d in past if d.kind == "standby"]
-        shown = {
-            "time": self.started + second,
-            "values": values,
-            "verdicts": verdicts,
-            "warnings": [],
-            **self.case.document("reasons", second)[1],
-            "alarms": self.alarms(self.case.raised(second)),
-            "source": "replay",
-            "state": "monitoring",
-            "audio_paused_s": 0,
-            "standby_s": max(standby[-1], 0) if standby else 0,
-            "behind_s": 0,
-            "case": {"id": self.case.path.stem, "started": self.started}
-            | {"code": self.case.about.get("code", "")},
-            "limits": limits[-1] if limits else Alarms().model_dump(),
-            "channels": self.channels,
-            "artefacts": self.artefacts(time - 45, time),
-            "plots": plots if tick and second - drawn_at < PLOTS_EVERY_S else {},
-        }
-        return shown if tick else blanked(shown, "nothing was monitored in this second")
+        return present(
+            self._tick(second),
+            moment=self.started + second,
+            phase="monitoring",
+            case=OpenCase(self.case.path.stem, self.started, self.case.about.get("code", "")),
+            source="replay",
+            settings=Settings.model_validate(settings[-1] if settings else {}),
+            channels=self.channels,
+            artefacts=self.case.artefacts(time - self.started - _ARTEFACTS_S, time - self.started),
+            alarms=[recorded.published(self.started) for recorded in self.case.raised(second)],
+            standby_s=standby[-1] if standby else 0,
+        )
+
+    def _tick(self, second: int) -> Tick | None:
+        """Return the recorded tick. Its plots may be up to ten seconds older."""
+        if not (found := self.case.tick(second)):
+            return None
+        values, words = found
+        _, reasons = self.case.document("reasons", second)
+        drawn_at, plots = self.case.document("plots", second)
+        plots = plots if second - drawn_at < PLOTS_EVERY_S else {}
+        return recorded_tick(second, values, words, reasons, plots)
 
     def _verdict_spans(self, rows: list[tuple[int, str]], every: int) -> dict[str, list[list[Any]]]:
         spans: dict[str, list[list[Any]]] = {}

@@ -5,8 +5,9 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
-from monitor.model.alarms import Priority, State
+from monitor.model.alarms import AlarmChange, Priority, State
 from monitor.model.configuration import BED_NAME, Site
+from monitor.model.state import Source
 from monitor.model.verdicts import Word
 
 LARGEST_PAYLOAD = 256_000  # a monitor's own are about 16,000
@@ -32,12 +33,18 @@ class Part(BaseModel):
 
 
 class Alarm(Part):
+    """An `AlarmChange`, with bounds on all that a stranger could make large."""
+
     id: Name
     change_id: Name
     state: State
     priority: Priority
     time: Time
     message: Annotated[str, AfterValidator(lambda text: text[:300])]
+    last_known: bool = False
+
+    def checked(self) -> AlarmChange:
+        return AlarmChange(**self.model_dump(include=set(Alarm.model_fields)))
 
 
 class Values(Part):
@@ -48,11 +55,13 @@ class Values(Part):
 
 
 class Indices(Part):
+    """The part of `Latest` that the central view shows."""
+
     time: Time
     values: Values
     verdicts: dict[Literal["left", "right", "unknown"], Word]
     alarms: list[Alarm] = Field(max_length=_MOST_ALARMS)
-    source: Literal["live", "simulated", "replay"] = "live"
+    source: Source = "live"
     monitor: Name = ""
 
 

@@ -5,9 +5,14 @@ import math
 import threading
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Annotated
 
-from monitor.central.payloads import Alarm, BadPayload, Change, Indices, Status, parse
+from pydantic import Field
+
+from monitor.central.payloads import BadPayload, Change, Indices, Status, parse
+from monitor.model.alarms import AlarmChange
+from monitor.model.state import Source
+from monitor.model.verdicts import Word
 
 SILENT_AFTER_S = 6.0
 MOST_BEDS = 5000
@@ -21,6 +26,26 @@ _RANKS = {"high": 0, "medium": 2, "impaired": 4, "offline": 5, "low": 6, "doubt"
 log = logging.getLogger(__name__)
 
 
+@dataclass(frozen=True, kw_only=True)
+class WardBed:
+    """One bed as the central view shows it."""
+
+    id: Annotated[
+        str, Field(description="The bed, and its monitor too where several use that name")
+    ]
+    monitor: str
+    online: bool
+    link: Annotated[str | None, Field(description="The bed's own page")]
+    source: Source
+    values: Annotated[
+        dict[str, float | None], Field(description="MAP and ARI; empty while it is offline")
+    ]
+    verdicts: dict[str, Word]
+    alarms: Annotated[
+        list[AlarmChange], Field(description="While it is offline, the last that were known")
+    ]
+
+
 @dataclass
 class _Tile:
     """One bed of one run of a monitor."""
@@ -28,7 +53,7 @@ class _Tile:
     since: float
     heard: float = -math.inf
     latest: Indices | None = None
-    alarms: dict[str, Alarm] = field(default_factory=dict)
+    alarms: dict[str, AlarmChange] = field(default_factory=dict)
     url: str | None = None
     gone: str | None = None  # "lost" or "stopped"
     rivalled: bool = False  # another monitor has published this bed at the same time
@@ -73,7 +98,7 @@ class Ward:
         self.counts["used"] += 1
         return None
 
-    def beds(self, now: float) -> list[dict[str, Any]]:
+    def beds(self, now: float) -> list[WardBed]:
         """The worst first."""
         with self._lock:
             found = [
@@ -81,7 +106,7 @@ class Ward:
                 for bed, tiles in self._beds.items()
                 for monitor in tiles
             ]
-        return sorted(found, key=lambda bed: (_rank(bed), bed["id"]))
+        return sorted(found, key=lambda bed: (_rank(bed), bed.id))
 
     def refusal(self, now: float) -> str | None:
         """What was wrong with a message of the last minute."""
@@ -106,7 +131,7 @@ def _indices(bed: str, tiles: dict[str, _Tile], latest: Indices, now: float) -> 
                 log.warning("%s is published by both %s and %s", bed, monitor, latest.monitor)
             tile.rivalled = other.rivalled = True
     tile.heard, tile.latest, tile.gone = now, latest, None
-    tile.alarms = {alarm.id: alarm for alarm in latest.alarms if alarm.state != "cleared"}
+    tile.alarms = {alarm.id: alarm.checked() for alarm in latest.alarms if alarm.state != "cleared"}
     _succeed(tiles, latest.monitor, now)
 
 
@@ -124,7 +149,7 @@ def _change(tile: _Tile | None, change: Change) -> None:
     if tile and tile.latest and change.time > tile.latest.time - _BACKLOG_S:
         tile.alarms.pop(change.id, None)
         if change.state != "cleared" and len(tile.alarms) < _MOST_ALARMS:
-            tile.alarms[change.id] = change
+            tile.alarms[change.id] = change.checked()
 
 
 def _succeed(tiles: dict[str, _Tile], monitor: str, now: float) -> None:
@@ -138,30 +163,28 @@ def _succeed(tiles: dict[str, _Tile], monitor: str, now: float) -> None:
             del tiles[name]
 
 
-def _shown(
-    bed: str, monitor: str, tiles: dict[str, _Tile], now: float, connected: bool
-) -> dict[str, Any]:
+def _shown(bed: str, monitor: str, tiles: dict[str, _Tile], now: float, connected: bool) -> WardBed:
     tile = tiles[monitor]
     latest = tile.latest if connected and tile.online(now) else None
-    alarms = [alarm.model_dump(exclude={"monitor"}) for alarm in tile.alarms.values()]
+    alarms = list(tile.alarms.values())
     if latest and any(o.rivalled and o.online(now) for o in tiles.values() if o is not tile):
         message = f"Several monitors are named {bed}; this is {monitor}"
-        conflict = {"id": "bed_name_conflict", "change_id": "", "state": "active"}
-        alarms.insert(0, conflict | {"priority": "low", "time": latest.time, "message": message})
-    return {
-        "id": bed if len(tiles) == 1 else f"{bed} ({monitor})",
-        "monitor": monitor,
-        "online": bool(latest),
-        "link": f"{tile.url.rstrip('/')}/?bed={bed}" if tile.url else None,
-        "source": tile.latest.source if tile.latest else "live",
-        "values": latest.values.model_dump(exclude_unset=True) if latest else {},
-        "verdicts": latest.verdicts if latest else {},
-        "alarms": alarms,
-    }
+        conflict = AlarmChange("bed_name_conflict", "", "active", "low", latest.time, message)
+        alarms.insert(0, conflict)
+    return WardBed(
+        id=bed if len(tiles) == 1 else f"{bed} ({monitor})",
+        monitor=monitor,
+        online=bool(latest),
+        link=f"{tile.url.rstrip('/')}/?bed={bed}" if tile.url else None,
+        source=tile.latest.source if tile.latest else "live",
+        values=latest.values.model_dump(exclude_unset=True) if latest else {},
+        verdicts={str(side): word for side, word in latest.verdicts.items()} if latest else {},
+        alarms=alarms,
+    )
 
 
-def _rank(bed: dict[str, Any]) -> int:
-    words = set(bed["verdicts"].values())
+def _rank(bed: WardBed) -> int:
+    words = set(bed.verdicts.values())
     state = "impaired" if "impaired" in words else "intact" if words == {"intact"} else "doubt"
-    alarms = (_RANKS[alarm["priority"]] + (alarm["state"] != "active") for alarm in bed["alarms"])
-    return min([_RANKS[state if bed["online"] else "offline"], *alarms])
+    alarms = (_RANKS[alarm.priority] + (alarm.state != "active") for alarm in bed.alarms)
+    return min([_RANKS[state if bed.online else "offline"], *alarms])

@@ -1,24 +1,17 @@
-"""A bed's alarms as the world sees them: on Unix time, each change with an id of its own."""
+"""Telling listeners of a bed's alarms and results. Each change of an alarm gets its own id."""
 
 import logging
+import math
 import time
 import uuid
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Protocol
+from collections.abc import Sequence
+from typing import Protocol
 
-from monitor.assessment.alarms import AUDIO_PAUSE_S, AlarmBoard, Condition
-from monitor.model.alarms import Alarm
+from monitor.assessment.alarms import AUDIO_PAUSE_S
+from monitor.model.alarms import Alarm, AlarmChange, urgency
+from monitor.model.state import BedState, Latest
 
-# Faults of the monitor itself. They can come with no case open, so they have a board of their own.
-FAULTS = {
-    "recording_failed": "Not recording",
-    "broker_absent": "Alarms are not reaching the broker",
-    "stream_conflict": "Stream not used",
-    "monitor_behind": "Numbers are late",
-    "monitor_fault": "Internal fault",
-}
-_DELAYS_S = {"broker_absent": 3, "monitor_behind": 30}
-_RANKS = {"high": 0, "medium": 1, "low": 2}
+_TELL_EVERY_S = 2.5  # without a new tick too, or the central view would take the bed for lost
 
 log = logging.getLogger(__name__)
 
@@ -29,25 +22,27 @@ class Listener(Protocol):
     @property
     def trouble(self) -> str | None: ...
 
-    def result(self, bed: str, latest: dict[str, Any]) -> None: ...
+    def result(self, bed: str, latest: Latest) -> None: ...
 
-    def alarm(self, bed: str, change: dict[str, Any]) -> None: ...
+    def alarm(self, bed: str, change: AlarmChange) -> None: ...
 
 
 class Announcer:
     def __init__(self, bed: str, listeners: Sequence[Listener]) -> None:
-        self.faults = AlarmBoard()  # on the monotonic clock
-        self.listeners = listeners
-        self._bed = bed
-        self._raised: dict[str, dict[str, Any]] = {}
+        self._bed, self._listeners = bed, listeners
+        self._raised: dict[str, AlarmChange] = {}
         self._paused_until = 0.0
+        self._told = -math.inf
 
     @property
-    def raised(self) -> list[dict[str, Any]]:
-        """The most urgent first."""
-        return sorted(
-            self._raised.values(), key=lambda a: (a["state"] != "active", _RANKS[a["priority"]])
-        )
+    def raised(self) -> list[AlarmChange]:
+        """The alarms that are on, the most urgent first."""
+        return sorted(self._raised.values(), key=urgency)
+
+    @property
+    def trouble(self) -> str | None:
+        """Why a listener cannot pass on what it is told."""
+        return next((one.trouble for one in self._listeners if one.trouble), None)
 
     @property
     def audio_paused_s(self) -> float:
@@ -56,44 +51,32 @@ class Announcer:
     def pause_audio(self, paused: bool) -> None:
         self._paused_until = time.monotonic() + AUDIO_PAUSE_S * paused
 
-    def check(self, causes: Mapping[str, str | None]) -> None:
-        """`causes` says, for each of `FAULTS`, what is wrong just now."""
-        conditions = [
-            Condition(name, "low", f"{title}: {why}", bool(why), _DELAYS_S.get(name, 0), 2)
-            for name, title in FAULTS.items()
-            for why in [causes.get(name)]
-        ]
-        self.faults.update(conditions, time.monotonic())
+    def restore(self, change: AlarmChange) -> None:
+        """Count an alarm from before a restart as on, without announcing it again."""
+        self._raised[change.id] = change
 
-    def restore(self, recorded: Mapping[str, Any], started: float, board: AlarmBoard) -> None:
-        name, state, priority, message = (
-            recorded[k] for k in ("id", "state", "priority", "message")
+    def announce(self, alarm: Alarm, moment: float) -> AlarmChange:
+        """Publish a change that happened at this Unix time, and return it."""
+        change = self._raised[alarm.id] = AlarmChange(
+            id=alarm.id,
+            change_id=uuid.uuid4().hex,
+            state=alarm.state,
+            priority=alarm.priority,
+            time=moment,
+            message=alarm.message,
+            last_known=alarm.last_known,
         )
-        alarm = Alarm(name, state, priority, recorded["time_s"], message, 0)
-        (self.faults if name in FAULTS else board).restore(alarm)
-        self._raised[name] = _published(alarm, started + alarm.time, recorded["change_id"])
+        if alarm.state == "cleared":
+            del self._raised[alarm.id]
+        log.info("%s: alarm %s %s: %s", self._bed, alarm.id, alarm.state, alarm.message)
+        for listener in self._listeners:
+            listener.alarm(self._bed, change)
+        return change
 
-    def announce(self, alarms: Iterable[Alarm], started: float | None) -> list[dict[str, Any]]:
-        """Changes of a case that began at `started` or, with None, of the faults."""
-        changes = []
-        for alarm in alarms:
-            moment = time.time() if started is None else started + alarm.time
-            change = self._raised[alarm.id] = _published(alarm, moment, uuid.uuid4().hex)
-            if alarm.state == "cleared":
-                del self._raised[alarm.id]
-            log.info("%s: alarm %s %s: %s", self._bed, alarm.id, alarm.state, alarm.message)
-            for listener in self.listeners:
-                listener.alarm(self._bed, change)
-            changes.append(change)
-        return changes
-
-
-def _published(alarm: Alarm, moment: float, change_id: str) -> dict[str, Any]:
-    return {
-        "id": alarm.id,
-        "change_id": change_id,
-        "state": alarm.state,
-        "priority": alarm.priority,
-        "time": moment,
-        "message": alarm.message,
-    }
+    def tell(self, state: BedState, *, new_tick: bool) -> None:
+        """Pass the results on, unless they are those of a tick that was passed on just now."""
+        now = time.monotonic()
+        if new_tick or state.state != "monitoring" or now - self._told > _TELL_EVERY_S:
+            self._told = now
+            for listener in self._listeners:
+                listener.result(self._bed, state.latest)

@@ -124,9 +124,9 @@ class Intake:
 
     def _route(self, streams: dict[str, Stream], silent: set[str], now: float) -> None:
         self._streams, self._routed_at, before = streams, now, set(self.router.routes)
-        self.router.update(streams, silent, self.bed.settings.channels)
-        self.bed.conflict = self.router.conflict
-        routes, units = self.router.routes, self.bed.settings.units
+        self.router.update(streams, silent, self.bed.snapshot.settings.channels)
+        self.bed.later(self.bed.note_conflict, self.router.conflict)
+        routes, units = self.router.routes, self.bed.snapshot.settings.units
         runs = {streams[uid].run for uid in routes}
         if self._timeline and runs and self._run not in runs and not before & routes.keys():
             self._end()  # another replay, or a real patient after a simulated one

@@ -10,11 +10,11 @@ import numpy as np
 
 from drivers.arrays import TIME_TOLERANCE, Samples
 from monitor.cases.reader import Case
-from monitor.cases.recorder import PLOTS_EVERY_S, Recorder, Span
+from monitor.cases.recorder import Recorder
 from monitor.engine.engine import Engine, Tick
-from monitor.engine.snapshot import plain
 from monitor.model.directives import Directive, Kind
 from monitor.model.settings import Settings
+from monitor.model.state import Span
 from monitor.model.version import VERSION
 
 _REFILL_MARGIN_S = 400
@@ -118,11 +118,5 @@ class Run:
 
     def _record(self, tick: Tick) -> None:
         self.send_samples(every_s=0)  # a crash must not leave a tick without what it rests on
-        second = round(tick.time)
-        words = {side: verdict.word for side, verdict in tick.verdicts.items()}
-        why = {side: verdict.reason for side, verdict in tick.verdicts.items()}
-        texts = {"reasons": tick.reasons, "verdict_reasons": why, "warnings": tick.warnings}
-        self.recorder.tick(second, tick.values, words, texts)
+        self.recorder.tick(tick)
         self.recorder.artefacts(self.spans())
-        if second % PLOTS_EVERY_S == 0:
-            self.recorder.plots(second, plain(tick.plots))

@@ -2,10 +2,9 @@
 
 import threading
 from collections import deque
-from typing import Any
 
 from drivers.arrays import Samples, joined
-from monitor.engine.snapshot import drawn
+from monitor.model.plots import Wave, drawn
 
 SECONDS = 12.0
 
@@ -29,7 +28,7 @@ class Scope:
             while chunks[0][1].times[-1] < samples.times[-1] - SECONDS:
                 chunks.popleft()
 
-    def since(self, place: int) -> tuple[int, dict[str, Any]]:
+    def since(self, place: int) -> tuple[int, dict[str, Wave]]:
         with self._lock:
             count, fresh = self._count, {}
             for role, chunks in self._chunks.items():

@@ -13,11 +13,15 @@ import threading
 from collections import deque
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
+
+from pydantic import TypeAdapter
 
 from drivers.errors import InputError
+from monitor.model.alarms import AlarmChange
 
 _FORMAT = 1
+_CHANGE = TypeAdapter(AlarmChange)  # a key that a file lacks gets its default
 _RETRY_S = 1.0
 _CLOSE_S = 3.0
 
@@ -30,9 +34,9 @@ class Outbox:
     def __init__(self, folder: Path) -> None:
         self.trouble: str | None = None
         self._folder = folder
-        self._waiting: dict[str, deque[tuple[Path, dict[str, Any]]]] = {}
+        self._waiting: dict[str, deque[tuple[Path, AlarmChange]]] = {}
         self._number = 0
-        self._unwritten: dict[Path, dict[str, Any]] = {}
+        self._unwritten: dict[Path, AlarmChange] = {}
         self._taken: deque[Path] = deque()
         self._lock = threading.Lock()
         self._wake = threading.Event()
@@ -59,7 +63,7 @@ class Outbox:
     def __len__(self) -> int:
         return sum(map(len, self._waiting.values()))
 
-    def add(self, bed: str, change: dict[str, Any]) -> None:
+    def add(self, bed: str, change: AlarmChange) -> None:
         with self._lock:
             self._number += 1
             path = self._folder / f"{bed}.{self._number:012}.{secrets.token_hex(4)}.alarm"
@@ -67,7 +71,7 @@ class Outbox:
             self._unwritten[path] = change
         self._wake.set()
 
-    def waiting(self, bed: str, start: int, count: int) -> list[dict[str, Any]]:
+    def waiting(self, bed: str, start: int, count: int) -> list[AlarmChange]:
         """The oldest is number 0."""
         with self._lock:
             return [c for _, c in itertools.islice(self._waiting[bed], start, start + count)]
@@ -101,7 +105,7 @@ class Outbox:
         for path, change in changes.items():
             try:
                 self._folder.mkdir(parents=True, exist_ok=True)
-                path.write_text(json.dumps({"format": _FORMAT, "change": change}))
+                path.write_text(json.dumps({"format": _FORMAT, "change": vars(change)}))
             except OSError:
                 _delete(path)
                 raise
@@ -113,14 +117,14 @@ class Outbox:
                 os.fsync(file.fileno())
 
 
-def _read(folder: Path, bed: str) -> deque[tuple[Path, dict[str, Any]]]:
-    found: deque[tuple[Path, dict[str, Any]]] = deque()
+def _read(folder: Path, bed: str) -> deque[tuple[Path, AlarmChange]]:
+    found: deque[tuple[Path, AlarmChange]] = deque()
     for path in sorted(folder.glob(f"{bed}.{'[0-9]' * 12}.*.alarm")):
         try:
             document = json.loads(path.read_bytes())
             if document["format"] > _FORMAT:
                 raise InputError(f"{path} was written by a newer Willis; upgrade, or delete it")
-            found.append((path, dict(document["change"])))
+            found.append((path, _CHANGE.validate_python(document["change"])))
         except InputError:
             raise
         except OSError as error:

@@ -18,6 +18,8 @@ import aiomqtt
 from pydantic_core import to_json
 
 from drivers.broker import RETRY_S, Broker, explained, run
+from monitor.model.alarms import AlarmChange
+from monitor.model.state import Latest
 from monitor.mqtt.outbox import Outbox
 
 # A broker acknowledges before it saves. What it took this shortly before a loss is sent again.
@@ -41,7 +43,7 @@ class Publisher:
         # Random, so that two copies of one machine are told apart.
         self._name = f"{socket.gethostname()}/{secrets.token_hex(4)}"
         self._troubles: dict[str, str | None] = {}
-        self._results: dict[str, deque[tuple[float, dict[str, Any]]]] = {}
+        self._results: dict[str, deque[tuple[float, Latest]]] = {}
         self._news: dict[str, asyncio.Event] = {}
         self._loop: asyncio.AbstractEventLoop | None = None
         self._stopping = False
@@ -67,12 +69,12 @@ class Publisher:
         why = next(filter(None, self._troubles.values()), None)
         return f"{why}; they wait in memory only" if why and self.outbox.trouble else why
 
-    def result(self, bed: str, latest: dict[str, Any]) -> None:
+    def result(self, bed: str, latest: Latest) -> None:
         if not self._troubles[bed]:
             self._results[bed].append((time.monotonic(), latest))
             self._wake(bed)
 
-    def alarm(self, bed: str, change: dict[str, Any]) -> None:
+    def alarm(self, bed: str, change: AlarmChange) -> None:
         self.outbox.add(bed, change)
         self._wake(bed)
 
@@ -156,13 +158,13 @@ class Publisher:
                 return
             await self._until(bed, taken[0] + _SETTLE_S if taken else math.inf, news)
 
-    def _unsent(self, bed: str, taken: Sequence[float]) -> list[dict[str, Any]]:
+    def _unsent(self, bed: str, taken: Sequence[float]) -> list[AlarmChange]:
         return self.outbox.waiting(bed, len(taken), _BATCH)
 
     async def _publish(
-        self, client: aiomqtt.Client, bed: str, kind: str, content: dict[str, Any]
+        self, client: aiomqtt.Client, bed: str, kind: str, content: Latest | AlarmChange
     ) -> None:
-        payload = to_json(content | {"monitor": self._name}, inf_nan_mode="null")
+        payload = to_json(vars(content) | {"monitor": self._name}, inf_nan_mode="null")
         await client.publish(f"willis/{bed}/{kind}", payload, qos=int(kind == "alarms"))
         self.counts[kind] += 1
 

@@ -7,7 +7,10 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from drivers.broker import broker_at
+from monitor.model.reasons import Reason
+from monitor.model.verdicts import Verdict
 from monitor.mqtt.publisher import Publisher
+from tests.support import states
 from tests.support.broker import mosquitto as mosquitto
 
 VIEW = "view-0123456789abcdef"
@@ -28,7 +31,8 @@ def page(program):
 
 @contextlib.contextmanager
 def bed(broker, folder, name, verdict, alarms=()):
-    latest = {"time": 1, "values": {"ari_left": 5.8}, "verdicts": {"left": verdict}}
+    shown = states.tick({"ari_left": 5.8}, verdicts={"left": Verdict(verdict, Reason("why"))})
+    latest = states.state(shown, alarms=alarms).latest
     publisher, stop = (
         Publisher(broker_at(broker.url), folder, f"http://{name}:1"),
         threading.Event(),
@@ -36,7 +40,7 @@ def bed(broker, folder, name, verdict, alarms=()):
 
     def tick():
         while not stop.wait(0.2):
-            publisher.result(name, latest | {"alarms": alarms})
+            publisher.result(name, latest)
 
     with publisher.running([name]):
         threading.Thread(target=tick).start()
@@ -63,10 +67,9 @@ def test_the_ward_after_a_login_and_through_each_loss(mosquitto, processes, page
     expect(page.get_by_text("No bed yet")).to_be_visible()
 
     markup = "<img src=x onerror=alert(1)>"
-    alarm = {"id": "a", "change_id": "1", "state": "active", "priority": "medium", "time": 1}
     tiles, trouble = page.locator(".ward-tile"), page.locator("#trouble")
     with bed(mosquitto, tmp_path, "calm", "intact"):
-        with bed(mosquitto, tmp_path, "ill", "impaired", [alarm | {"message": markup}]):
+        with bed(mosquitto, tmp_path, "ill", "impaired", [states.change(1, markup)]):
             expect(tiles).to_contain_text([markup, "Intact"])
             expect(tiles.get_by_role("link").first).to_have_attribute(
                 "href", "http://ill:1/?bed=ill"

@@ -7,7 +7,7 @@ import httpx
 import pytest
 
 from dashboard.app import monitor_app
-from monitor.engine import snapshot
+from monitor.live import snapshot
 from monitor.live.service import Service
 from monitor.model.configuration import load
 from tests.support.running import wait_for

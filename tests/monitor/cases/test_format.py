@@ -32,7 +32,7 @@ def test_a_file_of_version_1_opens_whole(tmp_path):
         case, analysis = recording.case, recording.analyse()
         assert (case.about["code"], case.about["started"], case.last_tick) == ("S-1", STARTED, 24)
         assert [e.label for e in case.events() if e.marked] == ["blood gas: PaCO2 38 mmHg"]
-        states = [(change["id"], change["state"]) for change in case.alarms()]
+        states = [(change.id, change.state) for change in case.alarms()]
         assert states == [("map_low", state) for state in ("active", "acknowledged", "cleared")]
         assert len(case.read("abp", 0, 24).values) == 24 * 250
         assert case.tick(24)[0]["map"] == pytest.approx(99, abs=6)
@@ -85,13 +85,13 @@ def test_a_disk_that_cannot_be_written_raises_an_alarm_and_loses_nothing(tmp_pat
     source, bed = simulated(12, roles=ROLES), open_bed(blocker)
     wait_for(lambda: bed.run.recorder.writer.trouble)
     play(bed, source, 0, 10)
-    assert [alarm["id"] for alarm in bed.snapshot.result["alarms"]] == ["recording_failed"]
-    assert bed.snapshot.result["values"]["map"] > 80
+    assert [alarm.id for alarm in bed.snapshot.latest.alarms] == ["recording_failed"]
+    assert bed.snapshot.latest.values["map"] > 80
     blocker.unlink()
-    wait_for(lambda: bed.step(1, ready=True) or not bed.snapshot.result["alarms"])
+    wait_for(lambda: bed.step(1, ready=True) or not bed.snapshot.latest.alarms)
     with Case(finish(bed)) as case:
         np.testing.assert_array_equal(case.read("abp", 0, 10), source.read("abp", 0, 10))
-        assert [change["state"] for change in case.alarms()] == ["active", "cleared"]
+        assert [change.state for change in case.alarms()] == ["active", "cleared"]
 
 
 def test_a_case_that_is_being_written_is_not_taken_for_abandoned(tmp_path):

@@ -5,10 +5,13 @@ import json
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pydantic import TypeAdapter
 
-from dashboard.central import WardBed
 from monitor.central import ward as module
-from monitor.central.ward import Ward
+from monitor.central.ward import Ward, WardBed
+from monitor.model.alarms import AlarmChange
+
+_SHOWN = TypeAdapter(WardBed)
 
 
 def alarm(priority="medium", state="active", time=100.0):
@@ -27,7 +30,7 @@ def tell(ward, topic, content, now=0.0, **options):
 
 
 def online(ward, now):
-    return {bed["id"]: bed["online"] for bed in ward.beds(now)}
+    return {bed.id: bed.online for bed in ward.beds(now)}
 
 
 @pytest.fixture
@@ -52,22 +55,22 @@ def test_the_worst_bed_comes_first(ward):
 def test_a_lost_bed_shows_no_numbers_but_keeps_its_alarms_and_link(ward, cause):
     tell(ward, "a/status", {"state": "online", "monitor": "one/1", "url": "https://one:8000/"})
     tell(ward, "a/indices", indices(alarms=[alarm()]))
-    assert ward.beds(1)[0]["values"] == {"map": 80}
+    assert ward.beds(1)[0].values == {"map": 80}
     if cause == "will":
         tell(ward, "a/status", {"state": "offline", "monitor": "one/1"}, 1)
     ward.trouble = "gone" if cause == "broker" else None
     (bed,) = ward.beds(7 if cause == "silence" else 1)
-    assert (bed["online"], bed["values"], bed["verdicts"]) == (False, {}, {})
-    assert (bed["alarms"], bed["link"]) == ([alarm()], "https://one:8000/?bed=a")
+    assert (bed.online, bed.values, bed.verdicts) == (False, {}, {})
+    assert (bed.alarms, bed.link) == ([AlarmChange(**alarm())], "https://one:8000/?bed=a")
 
 
 def test_a_change_shows_at_once_unless_it_is_history(ward):
     tell(ward, "a/indices", indices())
     tell(ward, "a/alarms", alarm("high", time=50.0) | {"monitor": "one/1"})
     tell(ward, "a/alarms", alarm() | {"monitor": "one/1"})
-    assert ward.beds(1)[0]["alarms"] == [alarm()]
+    assert ward.beds(1)[0].alarms == [AlarmChange(**alarm())]
     tell(ward, "a/alarms", alarm(state="cleared") | {"monitor": "one/1"})
-    assert ward.beds(1)[0]["alarms"] == []
+    assert ward.beds(1)[0].alarms == []
 
 
 def test_a_restarted_monitor_takes_its_own_place_whatever_will_comes_late(ward):
@@ -82,8 +85,8 @@ def test_two_monitors_with_one_bed_name_are_kept_apart(ward):
         tell(ward, "a/indices", indices("one/1", "impaired"), second)
         tell(ward, "a/indices", indices("two/1"), second + 0.5)
     beds = ward.beds(3)
-    assert [bed["verdicts"]["left"] for bed in beds] == ["impaired", "intact"]
-    assert [bed["alarms"][0]["id"] for bed in beds] == ["bed_name_conflict"] * 2
+    assert [bed.verdicts["left"] for bed in beds] == ["impaired", "intact"]
+    assert [bed.alarms[0].id for bed in beds] == ["bed_name_conflict"] * 2
 
     tell(ward, "a/indices", indices("two/1"), 20)
     assert online(ward, 20) == {"a (one/1)": False, "a (two/1)": True}
@@ -156,7 +159,7 @@ def test_whatever_comes_each_message_is_counted_and_the_ward_can_be_served(messa
     ward.trouble = None
     for second, (topic, content, damage) in enumerate(messages):
         tell(ward, topic, content | damage, second)
-        beds = [WardBed.model_validate(bed) for bed in ward.beds(second)]
+        beds = [_SHOWN.validate_json(_SHOWN.dump_json(bed)) for bed in ward.beds(second)]
         assert len({bed.id for bed in beds}) == len(beds)
-        assert all(bed.model_dump_json() and (bed.online or not bed.values) for bed in beds)
+        assert all(bed.online or not bed.values for bed in beds)
     assert ward.counts.total() == len(messages)

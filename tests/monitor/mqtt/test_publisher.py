@@ -7,6 +7,7 @@ import pytest
 
 from drivers.broker import broker_at
 from monitor.mqtt.publisher import Publisher
+from tests.support import states
 from tests.support.broker import mosquitto as mosquitto
 from tests.support.running import wait_for
 
@@ -33,14 +34,15 @@ def first_arrivals(subscriber):
 
 def test_each_bed_has_its_topics_over_tls_with_a_password(mosquitto, tmp_path):
     mosquitto.require_password("willis", "hunter2")
+    latest = states.state(states.tick({"map": np.nan})).latest
     authority = mosquitto.require_tls()
     heard = mosquitto.start().subscribe("willis/#")
     with publishing(tmp_path, mosquitto.url, "willis", "hunter2", authority, beds="ab") as sender:
         wait_for(lambda: not sender.trouble)
-        wait_for(lambda: sender.result("a", {"map": np.nan}) or heard.payloads("a/indices"))
-        sender.alarm("b", {"change_id": "1"})
+        wait_for(lambda: sender.result("a", latest) or heard.payloads("a/indices"))
+        sender.alarm("b", states.change(1))
         wait_for(lambda: heard.payloads("b/alarms"))
-    assert heard.payloads("a/indices")[0]["map"] is None
+    assert heard.payloads("a/indices")[0]["values"]["map"] is None
     assert not list((tmp_path / "outbox").glob("*"))
     assert heard.payloads("a/status")[0]["state"] == "online"
     late = mosquitto.subscribe("willis/+/status")
@@ -52,7 +54,7 @@ def test_a_wrong_password_is_reported_and_loses_nothing(mosquitto, tmp_path, cap
     mosquitto.require_password("willis", "hunter2")
     heard = mosquitto.start().subscribe("willis/+/alarms")
     with publishing(tmp_path, mosquitto.url, "willis", "hunter3") as sender:
-        sender.alarm("a", {"change_id": "1"})
+        sender.alarm("a", states.change(1))
         assert "refuses the user name or password" in trouble_of(sender)
     assert "refuses the user name" in caplog.text and "hunter3" not in caplog.text
     with publishing(tmp_path, mosquitto.url, "willis", "hunter2"):
@@ -71,7 +73,7 @@ def test_a_change_that_the_access_list_refuses_is_kept(mosquitto, tmp_path):
     (tmp_path / "rights").write_text("topic readwrite willis/+/status\n")
     mosquitto.settings["acl_file"] = tmp_path / "rights"
     with publishing(tmp_path, mosquitto.start().url) as sender:
-        sender.alarm("a", {"change_id": "1"})
+        sender.alarm("a", states.change(1))
         wait_for(lambda: sender.trouble == "this user may not write willis/a/alarms")
     assert len(sender.outbox) == 1
 
@@ -93,7 +95,7 @@ def test_neither_a_frozen_broker_nor_a_failed_disk_loses_a_change(mosquitto, tmp
         mosquitto.process.send_signal(signal.SIGSTOP)
         names = [str(number) for number in range(120)]
         for name in names:
-            sender.alarm("a", {"change_id": name})
+            sender.alarm("a", states.change(name))
         wait_for(lambda: sender.trouble == "the broker does not answer; they wait in memory only")
         mosquitto.process.send_signal(signal.SIGCONT)
         wait_for(lambda: first_arrivals(heard) == names)

@@ -1,0 +1,79 @@
+"""Codes, sources, limits and "last known" come back from a case as they were shown."""
+
+import shutil
+from concurrent.futures import Future
+from pathlib import Path
+from typing import get_args
+
+from monitor.assessment.alarms import Condition
+from monitor.cases.reader import Case
+from monitor.cases.review import Review
+from monitor.cases.store import Store
+from monitor.live.bed import Bed
+from monitor.model.reasons import Code, Reason, collecting
+from monitor.model.settings import Correlation, Settings
+from monitor.model.state import ReasonDetail
+from monitor.model.verdicts import Verdict
+from tests.monitor.cases.recorded import STARTED, finish, open_bed
+from tests.support import states
+from tests.support.running import ROOT
+
+
+def test_a_replay_has_the_codes_sources_and_limits_that_were_shown_live(tmp_path):
+    early, lost = collecting(95, 120, "s"), Reason("no ICP signal", "no_signal", "icp")
+    tick = states.tick(
+        {"hr": 61.0, "ari": None, "prx": None},
+        {"ari": early, "prx": lost},
+        {"unknown": Verdict("undetermined", early)},
+        {"hr": "cbfv"},
+    )
+    bed = open_bed(tmp_path)
+    bed.configure(Settings(correlation=Correlation(prx_limit=0.4, limit=0.5)))
+    bed.run.recorder.tick(tick)
+    with Case(finish(bed)) as case:
+        replayed, gap = (Review(case).moment(STARTED + second) for second in (1, 2))
+    assert vars(replayed.latest) == vars(states.state(tick).latest) | {"source": "replay"}
+    assert replayed.latest.reason_codes == {"ari": "collecting", "prx": "no_signal"}
+    assert replayed.latest.verdict_codes == {"unknown": "collecting"}
+    details = {early: ReasonDetail(None, (95, 120)), lost: ReasonDetail("icp", None)}
+    assert (replayed.latest.reason_details, replayed.latest.sources) == (details, {"hr": "cbfv"})
+    assert replayed.correlation_limits == {"mxa": 0.5, "prx": 0.4, "cox": 0.5}
+    assert (gap.latest.time, gap.latest.reason_codes["map"]) == (STARTED + 2, "not_monitoring")
+
+
+def test_the_reasons_of_an_old_case_have_the_code_other(tmp_path):
+    with Case(shutil.copy(Path(__file__).with_name("version1.sqlite"), tmp_path / "a")) as case:
+        latest = Review(case).moment(STARTED + 20).latest
+    assert latest.reasons and latest.reason_codes == dict.fromkeys(latest.reasons, "other")
+
+
+def test_an_alarm_stays_last_known_across_a_restart(tmp_path):
+    def update(bed, present, *times):
+        for now in times:
+            bed.run.engine.alarms.update([Condition("a", "low", "Trouble", present)], now)
+        bed.later(int, done=Future())  # a bed that is asked something publishes at once
+        bed.step(0, ready=False)
+
+    crashed = open_bed(tmp_path)
+    update(crashed, True, 1)
+    update(crashed, None, 2, 10)
+    (before,) = crashed.snapshot.latest.alarms
+    assert before.last_known
+    assert before.message == "Trouble (last known; the signal cannot be read now)"
+    writer = crashed.run.recorder.writer
+    writer.close()
+    assert writer.join(60)
+
+    bed = Bed("bed1", Settings(), Store(tmp_path))
+    with Case(writer.path) as case:
+        bed.resume_case(case, 20)
+    update(bed, None, 21, 30)
+    assert bed.snapshot.latest.alarms == [before], "it is not marked a second time"
+    update(bed, True, 31, 40)
+    assert [(a.message, a.last_known) for a in bed.snapshot.latest.alarms] == [("Trouble", False)]
+    finish(bed)
+
+
+def test_the_manual_explains_every_code():
+    manual = (ROOT / "docs" / "api.md").read_text("utf-8").partition("## Reasons")[2]
+    assert [code for code in get_args(Code) if f"`{code}`" not in manual] == []
