@@ -21,7 +21,7 @@ const PANELS = {
   transfer: {
     title: "Transfer function",
     meaning: "Working autoregulation keeps gain low and phase ahead for slow waves. Faint parts are under the coherence limit.",
-    applies: hasVelocity, index: sided("tfa_coherence_lf"), figure: transferFigure, table: bandTable, evidenceTable, legend,
+    applies: hasVelocity, index: sided("tfa_coherence_lf"), figure: transferFigure, table: bandTable, legend,
   },
   step: {
     title: "Step response",

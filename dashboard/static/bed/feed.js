@@ -4,34 +4,11 @@ import { get, send } from "../api.js";
 import { watchdog } from "../watchdog.js";
 
 /**
- * @typedef {object} Alarm
- * @property {string} id
- * @property {string} change_id
- * @property {"active" | "acknowledged" | "cleared"} state
- * @property {"high" | "medium" | "low"} priority
- * @property {number} time
- * @property {string} message
- *
- * @typedef {object} Tick All that is known of one second.
- * @property {number} time
- * @property {"connecting" | "lost" | "starting" | "waiting" | "collecting" | "monitoring"} state
- * @property {Record<string, number | null>} values
- * @property {Record<string, string>} reasons
- * @property {Record<string, string>} verdicts
- * @property {Record<string, string>} verdict_reasons
- * @property {Record<string, any>} plots
- * @property {Record<string, {label: string, unit: string, rate_hz: number}>} channels
- * @property {[string, number, number, string][]} artefacts role, start, end and kind
- * @property {Alarm[]} alarms
- * @property {string[]} warnings
- * @property {string} source
- * @property {{id: string | null, started: number | null, code: string}} case
- * @property {Record<string, number>} limits
- * @property {number} standby_s
- * @property {number} audio_paused_s
- * @property {number} behind_s
- * @property {{start: number, end: number, speed: number, paused: boolean}} [playback]
- *
+ * A tick is the `BedState` of monitor/model/state.py, with its `latest` spread out; docs/api.md lists the keys.
+ * This page adds two values of `state`: "connecting" and "lost".
+ * @typedef {Record<string, any>} Tick
+ * @typedef {Record<string, any>} Alarm an `AlarmChange` of monitor/model/alarms.py
+ * @typedef {{text: string, code: string, role?: string | null, progress?: [number, number] | null}} Reason
  * @typedef {{start: number, ms: number[], values: (number | null)[]}} Wave
  */
 
@@ -39,14 +16,15 @@ const RETRY_MS = 1000;
 const GIVE_UP_MS = 5000;
 const LOST = { id: "connection_lost", priority: "low", message: "Connection lost" };
 const NO_RESULTS = {
-  values: {}, reasons: {}, verdicts: {}, verdict_reasons: {}, plots: {},
+  values: {}, reasons: {}, reason_codes: {}, reason_details: {}, sources: {},
+  verdicts: {}, verdict_reasons: {}, verdict_codes: {}, plots: {},
   artefacts: [], alarms: [], warnings: [], standby_s: 0, audio_paused_s: 0, behind_s: 0,
 };
 
 export class Feed {
   /** While the connection is lost this holds no result, so no view can show an old one. @type {Tick} */
   tick = {
-    ...NO_RESULTS, state: "connecting", time: 0, source: "live", channels: {}, limits: {},
+    ...NO_RESULTS, state: "connecting", time: 0, source: "live", channels: {}, limits: {}, correlation_limits: {},
     case: { id: null, started: null, code: "" },
   };
   #listeners = { tick: [], waves: [], history: [], open: [] };
@@ -129,9 +107,26 @@ export class Feed {
   }
 }
 
-const NO_RESULT_REASONS = { lost: "connection lost", connecting: "connecting" };
+const NO_RESULT_REASONS = {
+  lost: { text: "connection lost", code: "connection_lost" },
+  connecting: { text: "connecting", code: "not_monitoring" },
+};
 
-/** Why an index has no value. @param {Tick} tick @param {string} name */
+function reason(tick, text = "", code = "other") {
+  return NO_RESULT_REASONS[tick.state] ?? { text, code, ...tick.reason_details[text] };
+}
+
+/** Why an index has no value. @param {Tick} tick @param {string} name @returns {Reason} */
+export function indexReason(tick, name) {
+  return reason(tick, tick.reasons[name], tick.reason_codes[name]);
+}
+
+/** Why a side has its verdict; null if it has none. @param {Tick} tick @returns {Reason | null} */
+export function verdictReason(tick, side) {
+  return side in tick.verdict_reasons ? reason(tick, tick.verdict_reasons[side], tick.verdict_codes[side]) : null;
+}
+
+/** The text of `indexReason`. @param {Tick} tick @param {string} name */
 export function reasonFor(tick, name) {
-  return NO_RESULT_REASONS[tick.state] ?? tick.reasons[name] ?? "";
+  return indexReason(tick, name).text;
 }

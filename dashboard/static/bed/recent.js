@@ -4,7 +4,7 @@ import { SUFFIXES } from "../format.js";
 
 export const TREND_S = 1800;
 export const SPECTRA_S = 600;
-const NAMES = ["prx", "cox"].concat(
+const NAMES = ["prx", "cox", "cox_left", "cox_right"].concat(
   Object.values(SUFFIXES).flatMap((suffix) => ["ari", "ari_low", "ari_high"].map((name) => name + suffix)),
 );
 

@@ -5,6 +5,7 @@ import { fixed } from "../format.js";
 /**
  * @typedef {object} Look
  * @property {string} title
+ * @property {string} [asSource] its name beside a number that it gives to another lane or tile
  * @property {string} colour
  * @property {string} index the large number
  * @property {string} caption of the large number
@@ -20,14 +21,20 @@ const pair = (high, low) => (high == null ? fixed(null) : `${fixed(high)}/${fixe
 
 function velocity(title, side, suffix) {
   const details = (values) => [["sys/dia", pair(values[`scbfv${suffix}`], values[`dcbfv${suffix}`])]];
-  return { title, colour: SIDE_COLOURS[side], index: `mcbfv${suffix}`, caption: "mean cm/s", leastSpan: 20, details };
+  const asSource = suffix ? `${side} Doppler` : "Doppler";
+  return { title, asSource, colour: SIDE_COLOURS[side], index: `mcbfv${suffix}`, caption: "mean cm/s", leastSpan: 20, details };
+}
+
+function oximetry(title, suffix) {
+  const details = (values) => [["COx", fixed(values[`cox${suffix}`], 2)]];
+  return { title, colour: "#7fe8d8", index: `rso2${suffix}`, caption: `${title} %`, details };
 }
 
 /** In the order in which they are shown. @type {Record<string, Look>} */
 export const CHANNELS = {
   ecg: { title: "ECG", colour: "#3ee66b", index: "hr", caption: "HR /min", leastSpan: 0.5 },
   abp: {
-    title: "Pressure", colour: "#ff6262", index: "map", caption: "MAP mmHg", leastSpan: 20,
+    title: "Pressure", asSource: "arterial line", colour: "#ff6262", index: "map", caption: "MAP mmHg", leastSpan: 20,
     details: (values) => [["sys/dia", pair(values.sbp, values.dbp)]],
   },
   cbfv_left: velocity("Velocity left", "left", "_left"),
@@ -44,14 +51,13 @@ export const CHANNELS = {
     title: "EEG", colour: "#b892ff", index: "eeg_spectral_edge", caption: "SEF Hz", leastSpan: 40,
     details: (values) => [["BSR %", fixed(values.eeg_bsr)]],
   },
-  co2: { title: "CO₂", colour: "#ffe766", index: "etco2", caption: "EtCO₂ mmHg", leastSpan: 40 },
-  hr: { title: "Heart rate", colour: "#3ee66b", index: "hr", caption: "HR /min" },
-  map: { title: "MAP", colour: "#ff6262", index: "map", caption: "MAP mmHg" },
-  etco2: { title: "End-tidal CO₂", colour: "#ffe766", index: "etco2", caption: "EtCO₂ mmHg" },
-  rso2: {
-    title: "rSO₂", colour: "#7fe8d8", index: "rso2", caption: "rSO₂ %",
-    details: (values) => [["COx", fixed(values.cox, 2)]],
-  },
+  co2: { title: "CO₂", asSource: "capnogram", colour: "#ffe766", index: "etco2", caption: "EtCO₂ mmHg", leastSpan: 40 },
+  hr: { title: "Heart rate", asSource: "HR numeric", colour: "#3ee66b", index: "hr", caption: "HR /min" },
+  map: { title: "MAP", asSource: "MAP numeric", colour: "#ff6262", index: "map", caption: "MAP mmHg" },
+  etco2: { title: "End-tidal CO₂", asSource: "EtCO₂ numeric", colour: "#ffe766", index: "etco2", caption: "EtCO₂ mmHg" },
+  rso2_left: oximetry("Left rSO₂", "_left"),
+  rso2_right: oximetry("Right rSO₂", "_right"),
+  rso2: oximetry("rSO₂", ""),
   qcon: { title: "qCON", colour: "#b892ff", index: "qcon", caption: "qCON" },
   bis: { title: "BIS", colour: "#b892ff", index: "bis", caption: "BIS" },
   ce_propofol: { title: "Propofol", colour: "#e8edf5", index: "ce_propofol", caption: "Propofol µg/ml", digits: 1 },

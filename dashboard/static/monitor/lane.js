@@ -1,6 +1,6 @@
 // One channel on the monitor: its sweep, its signal quality and its numbers.
 
-import { reasonFor } from "../bed/feed.js";
+import { indexReason, reasonFor } from "../bed/feed.js";
 import { element, rebuild, setText } from "../dom.js";
 import { fixed, sentence } from "../format.js";
 import { CHANNELS } from "./channels.js";
@@ -10,15 +10,26 @@ const POOR_BELOW = 75;
 const STALE_S = 4;
 const ALARMS = { map: ["map_low", "map_high"], eeg_spectral_edge: ["burst_suppression"] };
 
+/** Names the channel that gives a role's number, if it is another's. */
+function origin(tick, role) {
+  const { index } = CHANNELS[role];
+  const source = tick.sources[index];
+  if (!source || source === role || tick.values[index] == null) return "";
+  return `from ${CHANNELS[source]?.asSource ?? CHANNELS[source]?.title ?? source}`;
+}
+
 /** The large number of a channel, with the small ones beside it. @param {string} role */
 export function numbers(role) {
   const { index, caption, colour, digits = 0, factor = 1, details } = CHANNELS[role];
   const [large, small] = [element("b", { "data-index": index }), element("dl")];
-  const node = element("div.numbers", {}, element("p", {}, element("small", {}, caption), large), small);
+  const source = element("small.origin");
+  const node = element("div.numbers", {}, element("p", {}, element("small", {}, caption), large), small, source);
   node.style.color = colour;
   function update(tick) {
     setText(large, fixed((tick.values[index] ?? NaN) * factor, digits));
-    const rows = details?.(tick.values) ?? [];
+    setText(source, origin(tick, role));
+    // The details are of the lane's own channel, so a stand-in's name takes their place.
+    const rows = source.textContent ? [] : (details?.(tick.values) ?? []);
     rebuild(small, rows, () => rows.map(([name, text]) => element("div", {}, element("dt", {}, name), element("dd", {}, text))));
     node.title = sentence(reasonFor(tick, index));
     const alarm = tick.alarms.find(({ id }) => ALARMS[index]?.includes(id));
@@ -57,8 +68,9 @@ export function lane(role, { unit, rate_hz: rate }) {
     sweep.shade(tick.artefacts.filter(([spoilt]) => spoilt === role).map(([, ...span]) => span));
     readout.update(tick);
     showQuality(tick.values[`quality_${role}`]);
-    const reason = tick.values[look.index] == null ? reasonFor(tick, look.index) : "";
-    setText(message, sentence(reason.replace(/^collecting.*/, "") || (sweep.trace.times.length || tick.playback ? "" : "no signal")));
+    const { text, code } = indexReason(tick, look.index);
+    const reason = tick.values[look.index] == null && code !== "collecting" ? text : "";
+    setText(message, sentence(reason || (sweep.trace.times.length || tick.playback ? "" : "no signal")));
   }
   return { node, sweep, update, rate };
 }

@@ -1,43 +1,49 @@
 // The answer for one side, in a word, a shape and a colour, with its evidence.
 
-import { reasonFor } from "../bed/feed.js";
+import { indexReason, verdictReason } from "../bed/feed.js";
 import { element, rebuild, setText } from "../dom.js";
 import { SIDE_NAMES, SUFFIXES, fixed, sentence } from "../format.js";
 import { icon } from "../icons.js";
 import { sparkline } from "./sparkline.js";
 
 const IMPAIRED_UP_TO = 4;
-const CORRELATIONS = {
-  prx: { title: "PRx", of: "ICP", limit: 0.25 },
-  cox: { title: "COx", of: "rSO₂", limit: 0.3 },
+// By role: the index that correlates it with pressure, and the key of that index's limit.
+export const CORRELATIONS = {
+  icp: { name: "prx", stem: "prx", title: "PRx", of: "ICP" },
+  rso2_left: { name: "cox_left", stem: "cox", title: "COx", of: "Left rSO₂" },
+  rso2_right: { name: "cox_right", stem: "cox", title: "COx", of: "Right rSO₂" },
+  rso2: { name: "cox", stem: "cox", title: "COx", of: "rSO₂" },
 };
-// What would help, for reasons that do not say so themselves.
-const ADVICE = [
-  [/^collecting/, ""],
-  [/connection lost/, "Trying to reconnect."],
-  [/close to the limit/, "Watch the trend."],
-  [/TCD/, "Check the probe and its cable."],
-  [/arterial pressure/, "Check the line and its cable."],
-  [/gaps|bridged|artefact/, "It returns with clean signal."],
-];
+// What would help, by the reason's code, or else by the role of the channel at fault.
+const ADVICE = {
+  connection_lost: "Trying to reconnect.",
+  near_limit: "Watch the trend.",
+  poor_signal: "It returns with clean signal.",
+  too_many_gaps: "It returns with clean signal.",
+};
+const [CHECK_PROBE, CHECK_LINE] = ["Check the probe and its cable.", "Check the line and its cable."];
+const ROLE_ADVICE = { cbfv: CHECK_PROBE, cbfv_left: CHECK_PROBE, cbfv_right: CHECK_PROBE, abp: CHECK_LINE };
+const LONG_REASON = 100; // characters; beyond it the card makes room
 
-function explained(reason) {
-  if (!reason) return "";
-  const advice = ADVICE.find(([pattern]) => pattern.test(reason))?.[1];
-  return advice ? `${sentence(reason)}. ${advice}` : sentence(reason);
+/** @param {import("../bed/feed.js").Reason} reason */
+function explained({ text, code, role }) {
+  const advice = code === "collecting" ? "" : (ROLE_ADVICE[role] ?? ADVICE[code]);
+  return advice ? `${sentence(text)}. ${advice}` : sentence(text);
 }
 
 /** The reason, with a bar while it counts up. */
 function reasonLine() {
   const [text, bar] = [element("p"), element("progress", { "aria-label": "Collected so far", hidden: true })];
+  const node = element("div.reason", {}, text, bar);
+  /** @param {import("../bed/feed.js").Reason} reason */
   function update(reason) {
-    const [, done, needed] = /^collecting: (\d+) of (\d+)/.exec(reason) ?? [];
     setText(text, explained(reason));
-    text.title = text.textContent;
-    bar.hidden = !needed;
-    if (needed) Object.assign(bar, { max: Number(needed), value: Number(done) });
+    node.dataset.code = reason.code;
+    node.classList.toggle("long", text.textContent.length > LONG_REASON);
+    bar.hidden = !reason.progress;
+    if (reason.progress) Object.assign(bar, { max: reason.progress[1], value: reason.progress[0] });
   }
-  return { node: element("div.reason", {}, text, bar), update };
+  return { node, update };
 }
 
 function card(name, title, answer, evidence) {
@@ -63,7 +69,7 @@ export function verdictCard(side, recent) {
     const verdict = tick.verdicts[side] ?? "undetermined";
     node.dataset.verdict = verdict;
     rebuild(word, verdict, () => [icon(verdict), element("strong", {}, sentence(verdict))]);
-    reason.update(tick.verdict_reasons?.[side] ?? reasonFor(tick, name));
+    reason.update(verdictReason(tick, side) ?? indexReason(tick, name));
     setText(value, fixed(values[name], 1));
     setText(interval, values[low] == null ? fixed(null) : `${fixed(values[low], 1)}–${fixed(values[high], 1)}`);
     trend.update(tick, recent.points);
@@ -80,9 +86,13 @@ export function noDopplerCard() {
   return { node, update() {} };
 }
 
-/** PRx or COx. Healthy people often pass the limit, so it gets no verdict. @param {"prx" | "cox"} name */
-export function correlationCard(name, recent) {
-  const { title, of, limit } = CORRELATIONS[name];
+/**
+ * PRx or COx. Healthy people often pass the limit, so it gets no verdict.
+ * @param {keyof CORRELATIONS} role @param {Record<string, number>} limits
+ */
+export function correlationCard(role, limits, recent) {
+  const { name, stem, title, of } = CORRELATIONS[role];
+  const limit = limits[stem];
   const [value, reason] = [element("strong", { "data-index": name }), reasonLine()];
   const trend = sparkline({ name, low: -1, high: 1, limit, badAbove: true, digits: 2 });
   const word = element("p.word", {}, element("small", {}, title), value);
@@ -91,7 +101,8 @@ export function correlationCard(name, recent) {
   function update(tick) {
     const now = tick.values[name];
     setText(value, fixed(now, 2));
-    reason.update(now == null ? reasonFor(tick, name) : `${now > limit ? "above" : "within"} the usual limit of ${limit}`);
+    const text = `${now > limit ? "above" : "within"} the limit of ${limit}`;
+    reason.update(now == null ? indexReason(tick, name) : { text, code: "other" });
     trend.update(tick, recent.points);
   }
   return { node, update };

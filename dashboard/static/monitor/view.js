@@ -6,7 +6,7 @@ import { glimpses } from "./glimpses.js";
 import { lane, numbers } from "./lane.js";
 import { pressureGauge } from "./pressure.js";
 import { fitScales } from "./strip.js";
-import { correlationCard, noDopplerCard, verdictCard } from "./verdict.js";
+import { CORRELATIONS, correlationCard, noDopplerCard, verdictCard } from "./verdict.js";
 import { waiting } from "./waiting.js";
 
 /** @param {import("../bed/page.js").Context} context @returns {import("../bed/page.js").View} */
@@ -37,7 +37,8 @@ export function monitorView({ feed, recent }) {
   }
 
   function follow(tick) {
-    const wanted = JSON.stringify(Object.entries(tick.channels).map(([role, channel]) => [role, channel.rate_hz]));
+    const rates = Object.entries(tick.channels).map(([role, channel]) => [role, channel.rate_hz]);
+    const wanted = JSON.stringify([rates, tick.correlation_limits]);
     if (wanted !== layout) arrange(tick);
     layout = wanted;
   }
@@ -70,8 +71,8 @@ export function monitorView({ feed, recent }) {
 function cardsFor(tick, recent) {
   const sides = sidesOf(tick);
   if (sides.length) return sides.map((side) => verdictCard(side, recent));
-  const names = [["icp", "prx"], ["rso2", "cox"]].filter(([role]) => role in tick.channels);
-  return [noDopplerCard(), ...names.map(([, name]) => correlationCard(name, recent))];
+  const roles = Object.keys(CORRELATIONS).filter((role) => role in tick.channels);
+  return [noDopplerCard(), ...roles.map((role) => correlationCard(role, tick.correlation_limits, recent))];
 }
 
 /** The numbers that no lane shows. Without an ECG, the heart rate comes from the pulse. */

@@ -6,7 +6,8 @@ import { sidesOf } from "../monitor/channels.js";
 const MOST_ROWS = 6;
 // The first of these that the case can have are shown until the user chooses.
 const USUAL = { ari: "cbfv", map: "abp", mcbfv: "cbfv", prx: "icp", cox: "rso2", hr: "ecg" };
-const STAND_INS = { abp: "map", co2: "etco2" };
+const STAND_INS = { abp: ["map"], co2: ["etco2"], rso2: ["rso2_left", "rso2_right"] };
+const OXIMETER_STEMS = ["rso2", "cox", "quality_rso2"]; // their sides are not those of the Doppler
 
 /** The catalogue with the sides of each index joined, less what needs an absent channel. */
 function rowsOf(catalogue, detail) {
@@ -14,8 +15,9 @@ function rowsOf(catalogue, detail) {
   const names = new Set(catalogue.map(({ name }) => name));
   for (const entry of catalogue) {
     const stem = entry.name.replace(/_(left|right)$/, "");
-    const side = entry.name.slice(stem.length + 1) || (names.has(`${stem}_left`) && "unknown");
-    const present = (role) => role in detail.channels || STAND_INS[role] in detail.channels;
+    const ofDoppler = !OXIMETER_STEMS.includes(stem);
+    const side = ofDoppler && (entry.name.slice(stem.length + 1) || (names.has(`${stem}_left`) && "unknown"));
+    const present = (role) => [role, ...(STAND_INS[role] ?? [])].some((one) => one in detail.channels);
     if ((side && !sides.includes(side)) || !entry.needs.every(present)) continue;
     const label = entry.label.replace(/ \((left|right)\)$/, "").replace(/^Good (left|right) /, "Good ");
     if (!rows.has(stem)) rows.set(stem, { stem, label, unit: entry.unit, group: entry.group, entries: [] });
