@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pydantic_core import to_json
 
 from drivers.arrays import Floats
 from drivers.errors import InputError
@@ -122,7 +123,7 @@ def unpack(blob: bytes) -> Floats:
 
 
 def pack_document(document: Any) -> bytes:
-    return zlib.compress(json.dumps(document, separators=(",", ":")).encode(), 1)
+    return zlib.compress(to_json(document), 1)
 
 
 def unpack_document(blob: bytes) -> Any:

@@ -11,7 +11,7 @@ import numpy as np
 
 from drivers.arrays import Samples, joined
 from monitor.cases import format
-from monitor.cases.reasons_document import Document, document_of
+from monitor.cases.reasons_document import document_of
 from monitor.cases.writer import CaseWriter, Statement
 from monitor.engine.engine import Tick
 from monitor.model.alarms import AlarmChange
@@ -36,7 +36,7 @@ class Recorder:
         self._samples: dict[tuple[str, bool], list[Samples]] = {}
         self._names: tuple[str, ...] = ()
         self._layout = 0
-        self._reasons: Document = {}
+        self._explained: tuple[object, ...] = ()  # what the last reasons document was made from
         self._spans: set[Span] = set()
 
     def about(self, **facts: Any) -> None:
@@ -70,9 +70,10 @@ class Recorder:
         data = np.array(list(values.values()), dtype="<f8").tobytes()
         row = time, self._layout, json.dumps(verdicts), data
         self.writer.add("INSERT OR REPLACE INTO ticks VALUES (?, ?, ?, ?)", *row, bulky=True)
-        if (reasons := document_of(tick)) != self._reasons:
-            self._reasons = reasons
-            self._document("reasons", time, reasons)
+        explained = tick.reasons, tick.verdicts, tick.warnings, tick.sources
+        if explained != self._explained:
+            self._explained = explained
+            self._document("reasons", time, document_of(tick))
         if time % PLOTS_EVERY_S == 0:
             self._document("plots", time, plain(tick.plots))
 

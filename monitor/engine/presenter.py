@@ -115,14 +115,16 @@ def explanations(reasons: Mapping[str, Reason], verdicts: Mapping[str, Verdict])
     Hundreds of indices share a few reasons, so details are given once for each text.
     """
     of_verdicts = {side: verdict.reason for side, verdict in verdicts.items()}
+    # A plain `str` is encoded as JSON many times faster than a `Reason`.
+    texts = {reason: str(reason) for reason in {*reasons.values(), *of_verdicts.values()}}
     return {
-        "reasons": reasons,
+        "reasons": {name: texts[reason] for name, reason in reasons.items()},
         "reason_codes": {name: reason.code for name, reason in reasons.items()},
-        "verdict_reasons": of_verdicts,
+        "verdict_reasons": {side: texts[reason] for side, reason in of_verdicts.items()},
         "verdict_codes": {side: reason.code for side, reason in of_verdicts.items()},
         "reason_details": {
-            str(reason): ReasonDetail(reason.role, reason.progress)
-            for reason in dict.fromkeys((*of_verdicts.values(), *reasons.values()))
+            text: ReasonDetail(reason.role, reason.progress)
+            for reason, text in texts.items()
             if reason.role or reason.progress
         },
     }

@@ -82,7 +82,7 @@ export function evidenceTable(tick) {
   }
   const each = bands.map(({ from_hz: from, to_hz: to }, i) => row(`${from}–${to} Hz`, (plot) => plot.bands[i]));
   const together = [row("Slow waves", (plot) => plot.slow), row("Quick waves", (plot) => plot.quick)];
-  const node = table(["Waves", "ARI, 0 to 9", "p(≤ 4)"], [...together, ...each]);
+  const node = table(["Waves", "ARI, 0 to 9", "p(≤4)"], [...together, ...each]);
   node.classList.add("methods", "bands");
   return node;
 }
