@@ -6,6 +6,7 @@ import math
 import sqlite3
 import zlib
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
@@ -17,11 +18,11 @@ from drivers.errors import InputError
 from drivers.recording import Event, Recording, Trace
 from drivers.roles import ROLES
 from monitor.cases import format
-from monitor.cases.recorder import Span
-from monitor.model.directives import Directive
+from monitor.model.alarms import RecordedAlarm
+from monitor.model.directives import Directive, Unassigned
 from monitor.model.events import CaseEvent
-
-_ALARM_FIELDS = ("change_id", "time_s", "id", "state", "priority", "message")
+from monitor.model.state import Span
+from monitor.model.verdicts import Word
 
 
 class Case:
@@ -63,14 +64,14 @@ class Case:
     def events(self) -> list[CaseEvent]:
         return [CaseEvent(*row) for row in self._rows("SELECT * FROM events ORDER BY time_s")]
 
-    def alarms(self) -> list[dict[str, Any]]:
+    def alarms(self) -> list[RecordedAlarm]:
         """Every change, in order."""
         rows = self._rows("SELECT * FROM alarms ORDER BY rowid")
-        return [dict(zip(_ALARM_FIELDS, row, strict=True)) for row in rows]
+        return [RecordedAlarm(*row) for row in rows]
 
-    def raised(self, time: float = np.inf) -> list[dict[str, Any]]:
-        last = {change["id"]: change for change in self.alarms() if change["time_s"] <= time}
-        return [change for change in last.values() if change["state"] != "cleared"]
+    def raised(self, time: float = np.inf) -> list[RecordedAlarm]:
+        last = {change.id: change for change in self.alarms() if change.time_s <= time}
+        return [change for change in last.values() if change.state != "cleared"]
 
     def exclusions(self) -> list[tuple[str, float, float]]:
         return self._rows("SELECT * FROM exclusions ORDER BY start_s")
@@ -97,12 +98,15 @@ class Case:
         return next((end for (end,) in self._rows(sql, role)), -np.inf)
 
     def recording(self) -> Recording:
-        """On the readers' interface. Each label is its role, and values are in the role's unit."""
-        traces = []
-        for role, channel in self.channels().items():
-            rate = channel["rate_hz"]
-            end = self.end_of(role) + (1 / rate if rate else 2 * TIME_TOLERANCE)
-            traces.append(Trace(role, ROLES[role].unit, rate, end, partial(self.read, role)))
+        """Return the case as a reader would. A channel with a role has it as its label."""
+        traces = [
+            self._trace(role, role, ROLES[role].unit, channel["rate_hz"])
+            for role, channel in self.channels().items()
+        ]
+        others = {d.details["name"]: d.details for d in self.directives() if d.kind == "unassigned"}
+        for name, label, unit, rate in (Unassigned(**details) for details in others.values()):
+            trace = self._trace(format.UNASSIGNED + name, label, unit, rate)
+            traces.append(replace(trace, unassigned=True))
         events = self.events()
         notices = [f"at {e.time_s:.0f} s: {e.text}" for e in events if e.kind == "notice"]
         marked = [Event(event.time_s, event.label) for event in events if event.marked]
@@ -142,7 +146,7 @@ class Case:
         ticks, values = _ticks(start, end, revised, every)
         return self._rows(f"SELECT time_s, verdicts FROM {ticks} ORDER BY time_s", *values)
 
-    def tick(self, time: int) -> tuple[dict[str, float | None], dict[str, str]] | None:
+    def tick(self, time: int) -> tuple[dict[str, float | None], dict[str, Word]] | None:
         """The values and verdicts that were shown for this second."""
         sql = "SELECT names, data, verdicts FROM ticks JOIN layouts ON id = layout WHERE time_s = ?"
         for names, data, verdicts in self._rows(sql, time):
@@ -156,6 +160,10 @@ class Case:
         for written, blob in self._rows(sql, time):
             return written, format.unpack_document(blob)
         return 0, {}
+
+    def _trace(self, key: str, label: str, unit: str, rate: float) -> Trace:
+        end = self.end_of(key) + (1 / rate if rate else 2 * TIME_TOLERANCE)
+        return Trace(label, unit, rate, end, partial(self.read, key))
 
     def _layouts(self) -> dict[int, list[str]]:
         return {layout: json.loads(names) for layout, names in self._rows("SELECT * FROM layouts")}

@@ -37,7 +37,6 @@ class Intake:
     def __init__(self, bed: Bed, *, listed: bool, silence_s: float) -> None:
         self.bed, self.router = bed, Router(listed=listed)
         self.channels = Channels()
-        self._asked: tuple[str, ...] = ()
         self.trusting: Callable[[], bool] = lambda: False  # while our own player is the source
         self._silence_s = silence_s
         self._timeline: Timeline | None = None
@@ -129,18 +128,17 @@ class Intake:
 
     def _route(self, streams: dict[str, Stream], silent: set[str], now: float) -> None:
         self._streams, self._routed_at, before = streams, now, set(self.router.routes)
-        settings = self.bed.settings
+        settings = self.bed.snapshot.settings
         self.router.update(streams, silent, settings)
-        self.bed.conflict, routes = self.router.conflict, self.router.routes
+        self.bed.later(self.bed.note_conflict, self.router.conflict)
+        routes = self.router.routes
         runs = {streams[uid].run for uid in routes}
         if self._timeline and runs and self._run not in runs and not before & routes.keys():
             self._end()  # another replay, or a real patient after a simulated one
         left_out = self.channels.left_out
         for role in self.channels.update(streams, self.router, settings):
             self.bed.later(self.bed.retire, role)
-        if self.channels.questions != self._asked:
-            self._asked = self.channels.questions
-            self.bed.later(self.bed.ask, self._asked)
+        self.bed.later(self.bed.note_questions, self.channels.questions)
         if self.channels.left_out > left_out:
             self._notify(f"only {MOST_UNASSIGNED} channels without a role are recorded")
 

@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 
 from drivers.lsl.inlet import Stream
 from monitor.live.claims import Claim, claim_of
-from monitor.model.configuration import Bed as Binding
+from monitor.model.configuration import BedConfig
 from monitor.model.settings import Settings
 
 Claims = dict[str, dict[str, int]]  # by uid: the column of each role
@@ -16,7 +16,7 @@ Identity = tuple[str, str, str]  # of a source, which gets a new uid when it res
 _SHARED_ROLES = ("hr", "etco2", "co2", "bis", "qcon", "ce_propofol", "ce_remifentanil")
 
 
-def bed_of(stream: Stream, bindings: Mapping[str, Binding]) -> tuple[str | None, str]:
+def bed_of(stream: Stream, bindings: Mapping[str, BedConfig]) -> tuple[str | None, str]:
     """Return the bed that the settings give a stream to, or why there is none."""
     beds = [bed for bed, binding in bindings.items() if _names(binding, stream)]
     if len(beds) > 1:
@@ -29,7 +29,7 @@ def bed_of(stream: Stream, bindings: Mapping[str, Binding]) -> tuple[str | None,
     return beds[0], ""
 
 
-def _names(binding: Binding, stream: Stream) -> bool:
+def _names(binding: BedConfig, stream: Stream) -> bool:
     return _matches(binding.streams or ["*"], stream.name, stream.source_id)
 
 

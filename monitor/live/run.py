@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from drivers.arrays import TIME_TOLERANCE, Samples
+from monitor.cases.format import UNASSIGNED
 from monitor.cases.reader import Case
-from monitor.cases.recorder import PLOTS_EVERY_S, Recorder, Span
+from monitor.cases.recorder import Recorder
 from monitor.engine.engine import Engine, Tick
-from monitor.engine.snapshot import plain
-from monitor.model.directives import Directive, Kind
+from monitor.model.directives import Directive, Kind, Unassigned, channels_in_use
 from monitor.model.settings import Settings
+from monitor.model.state import Span
 from monitor.model.version import VERSION
 
 _REFILL_MARGIN_S = 400
@@ -34,6 +35,7 @@ class Run:
         self.target = 0.0
         self._resumed_at = 0.0
         self._fed: dict[str, float] = {}
+        self._unassigned: set[Unassigned] = set()
         self._sent = time.monotonic()
 
     @property
@@ -45,7 +47,10 @@ class Run:
         last, windows = case.last_tick, self.engine.settings.windows
         longest = max(windows.ari_longest_s, 2 * windows.tfa_s, 2 * windows.beats)
         self.engine = Engine(self.engine.settings, start=max(last - longest - _REFILL_MARGIN_S, 0))
-        self.channels = case.channels()
+        self.channels = channels_in_use(case.directives())
+        for role, last_sample_s in case.retirements().items():
+            self.engine.retire(role, last_sample_s)
+            self._fed[role] = last_sample_s
         for role, channel in self.channels.items():
             self.engine.add_channel(role, channel["rate_hz"])
             self.engine.feed(role, case.read(role, self.engine.now, math.inf))
@@ -71,20 +76,38 @@ class Run:
         self.recorder.about(**facts)
 
     def feed(self, role: str, label: str, rate: float, samples: Samples) -> None:
+        """Record a role's samples, and give the engine those that have come in time."""
         channel = {"role": role, "label": label, "rate_hz": rate}
         if self.channels.get(role) != channel:
             self.channels = self.channels | {role: channel}
             self.direct("channel", **channel)
+        samples = self._recorded(role, samples, self.now - TIME_TOLERANCE)
+        if len(samples.times):
+            self.engine.feed(role, samples)
+
+    def keep(self, channel: Unassigned, samples: Samples) -> None:
+        """Record a channel that has no role. No tick waits for it, so it cannot be late."""
+        if channel not in self._unassigned:
+            self._unassigned.add(channel)
+            self.direct("unassigned", **channel._asdict())
+        self._recorded(UNASSIGNED + channel.name, samples, 0.0)
+
+    def retire(self, role: str) -> None:
+        self.channels = {r: channel for r, channel in self.channels.items() if r != role}
+        self.direct("retire", role=role, last_sample_s=float(max(self._fed.get(role, 0.0), 0.0)))
+
+    def _recorded(self, role: str, samples: Samples, since: float) -> Samples:
+        """Record samples, and return those that are in order and not from before `since`."""
         times, values = samples
         before = np.maximum.accumulate(np.append(self._fed.get(role, -math.inf), times))
-        timely = (times > before[:-1]) & (times >= self.now - TIME_TOLERANCE)
+        timely = (times > before[:-1]) & (times >= since)
         if not timely.all():
             self.recorder.samples(role, Samples(times[~timely], values[~timely]), late=True)
             samples = Samples(times[timely], values[timely])
         if len(samples.times):
             self._fed[role] = samples.times[-1]
             self.recorder.samples(role, samples, late=False)
-            self.engine.feed(role, samples)
+        return samples
 
     def send_samples(self, every_s: float = _SEND_EVERY_S) -> None:
         if time.monotonic() - self._sent >= every_s:
@@ -118,11 +141,5 @@ class Run:
 
     def _record(self, tick: Tick) -> None:
         self.send_samples(every_s=0)  # a crash must not leave a tick without what it rests on
-        second = round(tick.time)
-        words = {side: verdict.word for side, verdict in tick.verdicts.items()}
-        why = {side: verdict.reason for side, verdict in tick.verdicts.items()}
-        texts = {"reasons": tick.reasons, "verdict_reasons": why, "warnings": tick.warnings}
-        self.recorder.tick(second, tick.values, words, texts)
+        self.recorder.tick(tick)
         self.recorder.artefacts(self.spans())
-        if second % PLOTS_EVERY_S == 0:
-            self.recorder.plots(second, plain(tick.plots))

@@ -1,5 +1,6 @@
 """What is done to a running engine besides feeding it. Recorded, it lets a run be repeated."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -20,3 +21,14 @@ class Directive:
     time: float  # of the last tick before it
     kind: Kind
     details: dict[str, Any]
+
+
+def channels_in_use(directives: Iterable[Directive]) -> dict[str, dict[str, Any]]:
+    """Return the details of each role's channel after these directives, less the retired ones."""
+    channels = {}
+    for directive in directives:
+        if directive.kind == "channel":
+            channels[directive.details["role"]] = directive.details
+        elif directive.kind == "retire":
+            channels.pop(directive.details["role"], None)
+    return channels
