@@ -6,7 +6,8 @@ from playwright.sync_api import expect
 
 from monitor.cases.reader import Case
 from monitor.offline.opening import opened
-from tests.dashboard.browsing import browser, visits  # noqa: F401
+from tests.dashboard.browsing import browser as browser
+from tests.dashboard.browsing import visits as visits
 from tests.support.running import wait_for
 
 
@@ -19,7 +20,7 @@ def alarms(latest):
     return {alarm["id"] for alarm in latest["alarms"]}
 
 
-def test_volts_are_calibrated_sides_swapped_and_channels_put_away(processes, visits):  # noqa: F811
+def test_volts_are_calibrated_sides_swapped_and_channels_put_away(processes, visits):
     monitor = processes.monitor("serve")
     box = processes.device("box", "A0:V,Aux:V", "--scale", 0.01)  # both near 0.55 V
     visit = visits(monitor)
