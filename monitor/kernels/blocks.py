@@ -9,7 +9,11 @@ from drivers.arrays import Flags, Floats, kernel
 def block_statistics(
     seconds: Floats, spoilt: Flags, start: int, length: int, count: int, least: float
 ) -> Floats:
-    """Mean, highest and lowest by block, from rows of time, count, sum, highest and lowest."""
+    """Return the mean, highest and lowest of `count` blocks of `length` seconds each.
+
+    `seconds` has rows of time, count, sum, highest and lowest. The `spoilt` ones are left out, and
+    a block with fewer than `least` samples is NaN.
+    """
     sizes, result = np.zeros(count), np.zeros((3, count))
     for i in range(seconds.shape[1]):
         block = int(np.floor((seconds[0, i] - start) / length))
@@ -28,7 +32,7 @@ def block_statistics(
 
 @kernel
 def correlations(x: Floats, y: Floats, window: int, step: int) -> Floats:
-    """Pearson's r in each window in which half of the pairs or more are present."""
+    """Return Pearson's r in each window, or NaN where over half of the pairs are missing."""
     result = np.full(max((len(x) - window) // step + 1, 0), np.nan)
     for k in range(len(result)):
         count = mean_x = mean_y = xx = yy = xy = 0.0

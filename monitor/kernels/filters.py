@@ -7,12 +7,16 @@ from drivers.arrays import Floats, kernel, summing_kernel
 
 @kernel
 def fresh_state(sections: Floats) -> Floats:
+    """Return the state of a filter that has seen no sample yet."""
     return np.full((len(sections), 2), np.nan)
 
 
 @kernel
 def run_filter(sections: Floats, values: Floats, state: Floats) -> Floats:
-    """As `scipy.signal.sosfilt`, but NaN passes through, and the filter then starts primed."""
+    """Filter the values as `scipy.signal.sosfilt` does, and keep `state` up to date.
+
+    NaN passes through. After it the filter starts as if its input had always had the next value.
+    """
     result = np.empty(len(values))
     for i in range(len(values)):
         value = values[i]
@@ -29,7 +33,7 @@ def run_filter(sections: Floats, values: Floats, state: Floats) -> Floats:
 
 @kernel
 def _prime(sections: Floats, value: float, state: Floats) -> None:
-    """As if the input had always had this value."""
+    """Set the state as if the input had always had this value."""
     for k in range(len(sections)):
         b0, b1, b2 = sections[k, 0], sections[k, 1], sections[k, 2]
         out = value * (b0 + b1 + b2) / (1 + sections[k, 4] + sections[k, 5])
@@ -39,11 +43,15 @@ def _prime(sections: Floats, value: float, state: Floats) -> None:
 
 @kernel
 def filtered(sections: Floats, values: Floats) -> Floats:
+    """Filter the values from a fresh state."""
     return run_filter(sections, values, fresh_state(sections))
 
 
 def both_ways(sections: Floats, values: Floats, margin: int) -> Floats:
-    """Without delay, as `sosfiltfilt` with even padding, whose set-up costs more than its work."""
+    """Filter forwards and backwards, for no delay, with `margin` samples mirrored at each end.
+
+    This is `sosfiltfilt` with even padding, whose set-up costs more than its work.
+    """
     margin = min(margin, len(values) - 1)
     padded = np.concatenate((values[margin:0:-1], values, values[-2 : -margin - 2 : -1]))
     backwards = filtered(sections, filtered(sections, padded)[::-1].copy())
@@ -52,7 +60,7 @@ def both_ways(sections: Floats, values: Floats, margin: int) -> Floats:
 
 @kernel
 def running_median(values: Floats, order: int) -> Floats:
-    """The median of each `order` successive values; NaN where any is missing."""
+    """Return the median of each `order` successive values; NaN where any is missing."""
     result = np.full(len(values) - order + 1, np.nan)
     for i in range(len(result)):
         total = 0.0
@@ -73,7 +81,10 @@ def running_median(values: Floats, order: int) -> Floats:
 
 @kernel
 def quantile(values: Floats, share: float) -> float:
-    """The value at a share of the way through the sorted values, NaN left out. No interpolation."""
+    """Return the value at a share of the way through the sorted values.
+
+    NaN is left out, and nothing is interpolated.
+    """
     kept = np.empty(len(values))
     size = 0
     for value in values:
@@ -99,7 +110,7 @@ def quantile(values: Floats, share: float) -> float:
 
 @kernel
 def bridge_gaps(values: Floats, most: int) -> Floats:
-    """With straight lines through the gaps of up to `most` values."""
+    """Return a copy with straight lines through the gaps of up to `most` values."""
     result = values.copy()
     last = -1
     for i in range(len(values)):
@@ -124,7 +135,7 @@ def varies(values: Floats) -> bool:
 
 @summing_kernel
 def remove_lines(rows: Floats) -> None:
-    """Takes from each row the straight line that fits its values best."""
+    """Subtract from each row, in place, the straight line that fits its values best."""
     for k in range(len(rows)):
         row, count, middle, level, mixed, spread = rows[k], 0.0, 0.0, 0.0, 0.0, 0.0
         for i in range(len(row)):
@@ -140,7 +151,7 @@ def remove_lines(rows: Floats) -> None:
 
 @kernel
 def extremes(values: Floats) -> tuple[float, float]:
-    """The highest and the lowest; NaN if any value is."""
+    """Return the highest and the lowest value, or NaN if any value is NaN."""
     high, low, total = -np.inf, np.inf, 0.0
     for value in values:
         high, low, total = max(high, value), min(low, value), total + value
@@ -149,7 +160,7 @@ def extremes(values: Floats) -> tuple[float, float]:
 
 @summing_kernel
 def mean(values: Floats) -> float:
-    """As `numpy.nanmean`, whose call alone takes longer."""
+    """Return the mean without NaN. The call of `numpy.nanmean` alone takes longer."""
     total = count = 0.0
     for i in range(len(values)):
         there = values[i] == values[i]

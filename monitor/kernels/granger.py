@@ -212,7 +212,10 @@ def _places(max_lag: int) -> tuple[Integers, Integers]:
 
 
 def pairwise(series: Floats, wanted: Flags, max_lag: int) -> Floats:
-    """By [cause, effect]: the order, the variance gained over that left, and the sample size.
+    """Test each wanted pair for Granger causality.
+
+    The result has three tables by [cause, effect]: the order, the variance gained over that left,
+    and the sample size.
 
     The order has the least BIC on the sample common to all orders. The test then uses every row
     that this order allows. `series` has a row for each variable, with NaN for gaps.

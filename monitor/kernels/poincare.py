@@ -7,7 +7,7 @@ from drivers.arrays import Floats, summing_kernel
 
 @summing_kernel
 def describe(values: Floats, lag: int) -> tuple[float, float, float, float, float, float]:
-    """SD1, SD2, their ratio, the ellipse's area, R and CCM. Points with a NaN are left out."""
+    """Return SD1, SD2, their ratio, the ellipse's area, R and CCM, without the NaN points."""
     x, y = values[:-lag], values[lag:]
     origin = 0.0
     for value in values:  # sums of squares lose digits far from zero

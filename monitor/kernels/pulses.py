@@ -5,17 +5,39 @@ import numpy as np
 from drivers.arrays import Floats, kernel
 from monitor.kernels.filters import quantile
 
-RATE = 250
-RISE_SPAN = 32  # samples: an upstroke takes about 0.13 s
-LOOK_AHEAD = 50
+# Lengths count samples. The limits come from no paper: they were set by trial.
+RATE = 250  # Hz
+RISE_SPAN = round(0.128 * RATE)  # an upstroke; the "rise" is the wave's gain over this span
+LOOK_AHEAD = round(0.2 * RATE)
 WINDOW = 10 * RATE
-_BLOCK = 625  # long enough to hold a beat at 25 a minute
-_REFRACTORY = 50
+
+# The typical rise.
+_BLOCK = round(2.5 * RATE)  # long enough to hold a beat at 25 a minute
+_LOWER_MIDDLE = 0.45  # the quantile that takes the lower of two middle values
+
+# An upstroke is the largest rise around it.
+_REFRACTORY = round(0.2 * RATE)
+_LEAST_RISE = 0.3  # of the typical one
+_LARGEST_SINCE, _LARGEST_UNTIL = round(0.1 * RATE), round(0.18 * RATE)
+_FOOT_WITHIN = round(0.12 * RATE)  # before the steepest point
+
+# The hump after the dicrotic notch, in shares of the rise before it.
+_HUMP_WITHIN, _LATE_HUMP_WITHIN = 0.5 * RATE, 0.75 * RATE
+_RAISED = 0.15  # it starts this much above the last foot
+_HUMP_RISE, _RAISED_HUMP_RISE = 0.55, 0.85
+
+# Measures.
+_TRAVEL_STRIDE = 4
+_LEVEL_WITHIN = 0.02  # of the pulse's height
+_LEVEL_NOISE = 0.7  # mmHg or cm/s, if that is more
 
 
 @kernel
 def typical_rise(wave: Floats) -> float:
-    """The middle one of the steepest upstrokes of the last few blocks: one spike cannot move it."""
+    """Return the size of a usual upstroke.
+
+    It is the median of the largest rise in each block, so one spike cannot move it.
+    """
     steepest = np.full(len(wave) // _BLOCK, np.nan)
     for block in range(len(steepest)):
         end = len(wave) - block * _BLOCK
@@ -27,12 +49,14 @@ def typical_rise(wave: Floats) -> float:
                 best = rise
         if present > _BLOCK // 4:
             steepest[block] = best
-    return quantile(steepest, 0.45)
+    return quantile(steepest, _LOWER_MIDDLE)
 
 
 @kernel
 def find_feet(wave: Floats, start: int, end: int, typical: float, last: Floats) -> Floats:
-    """Feet of upstrokes that end from `start` up to `end`, by the intersecting tangent.
+    """Return the feet of the upstrokes that end from `start` up to `end`.
+
+    A foot is where the tangent at the steepest point meets the level of diastole.
 
     `last` holds the position, rise and foot level of the upstroke before, and is kept up to date.
     """
@@ -41,10 +65,10 @@ def find_feet(wave: Floats, start: int, end: int, typical: float, last: Floats) 
     for i in range(start, end):
         rise = wave[i] - wave[i - RISE_SPAN]
         since = i - last[0]
-        if not rise > 0.3 * typical or since < _REFRACTORY:
+        if not rise > _LEAST_RISE * typical or since < _REFRACTORY:
             continue
         highest = True
-        for j in range(i - 25, i + LOOK_AHEAD - 5):
+        for j in range(i - _LARGEST_SINCE, i + _LARGEST_UNTIL):
             if wave[j] - wave[j - RISE_SPAN] > rise:
                 highest = False
                 break
@@ -54,17 +78,17 @@ def find_feet(wave: Floats, start: int, end: int, typical: float, last: Floats) 
         for j in range(i - RISE_SPAN, i):
             if wave[j + 2] - wave[j - 2] > wave[steep + 2] - wave[steep - 2]:
                 steep = j
-        for j in range(steep - 30, steep):
+        for j in range(steep - _FOOT_WITHIN, steep):
             low = min(low, wave[j])
         # The hump after the dicrotic notch comes early, is weaker, and starts from higher up.
         before = min(last[1], typical)
-        raised = low - last[2] > 0.15 * before
-        if since < 0.5 * RATE and rise < (0.85 if raised else 0.55) * before:
+        raised = low - last[2] > _RAISED * before
+        if since < _HUMP_WITHIN and rise < (_RAISED_HUMP_RISE if raised else _HUMP_RISE) * before:
             continue
-        if since < 0.75 * RATE and raised and rise < 0.55 * before:
+        if since < _LATE_HUMP_WITHIN and raised and rise < _HUMP_RISE * before:
             continue
         slope = (wave[steep + 2] - wave[steep - 2]) / 4
-        foot = steep - min((wave[steep] - low) / slope, 30.0)
+        foot = steep - min((wave[steep] - low) / slope, float(_FOOT_WITHIN))
         if not np.isnan(foot):
             last[0], last[1], last[2] = i, rise, low
             feet[count] = foot
@@ -74,7 +98,7 @@ def find_feet(wave: Floats, start: int, end: int, typical: float, last: Floats) 
 
 @kernel
 def likeness(wave: Floats, before: float, start: float, end: float) -> float:
-    """The correlation of a pulse with the one before it, as it is or stretched to its length."""
+    """Return the correlation of a pulse with the one before, stretched to fit if that is better."""
     old, new, last = int(before + 0.5), int(start + 0.5), int(end + 0.5)
     count, best = min(new - old, last - new), np.nan
     if old < 0 or count < 2:
@@ -91,7 +115,7 @@ def likeness(wave: Floats, before: float, start: float, end: float) -> float:
 
 @kernel
 def measure(wave: Floats, start: float, end: float) -> Floats:
-    """From one position to another: mean, high, low, roughness, and the longest level stretch.
+    """Return the mean, high, low, roughness and longest level stretch between two positions.
 
     Roughness is the distance travelled over twice the height, so 1 for a single hump. Of the level
     stretch, its seconds and its height above the low as a share of the pulse.
@@ -103,12 +127,12 @@ def measure(wave: Floats, start: float, end: float) -> Floats:
     for i in range(first, last):
         total += wave[i]
         high, low = max(high, wave[i]), min(low, wave[i])
-        if (i - first) % 4 == 0 and i + 4 <= last:
-            travelled += abs(wave[i + 4] - wave[i])
+        if (i - first) % _TRAVEL_STRIDE == 0 and i + _TRAVEL_STRIDE <= last:
+            travelled += abs(wave[i + _TRAVEL_STRIDE] - wave[i])
     height = high - low + 1e-9
     longest, level, anchor = 0, low, first
     for i in range(first, last):
-        if abs(wave[i] - wave[anchor]) > max(0.02 * height, 0.7):
+        if abs(wave[i] - wave[anchor]) > max(_LEVEL_WITHIN * height, _LEVEL_NOISE):
             anchor = i
         elif i - anchor > longest:
             longest, level = i - anchor, wave[anchor]

@@ -1,17 +1,20 @@
-"""Whether likely R waves are a heart's: noise may be large, but it does not repeat its shape."""
+"""Tells true R waves from noise, which may be large but does not repeat its shape."""
 
 import numpy as np
 
 from drivers.arrays import Floats, summing_kernel
-from monitor.kernels.r_waves import RATE
 
+RATE = 250  # Hz, as in `r_waves`. Numba's cache would miss a change in another file
 NOISE, UNSURE, BEAT = 0, 1, 2
-LONGEST_BEAT_S = 2.6
 
-_REMEMBERED, _VOTING = 8, 5
+# These limits come from no paper: they were set by trial, with the MIT-BIH and ICU records at hand.
+LONGEST_BEAT_S = 2.6  # 23 beats a minute
+_REMEMBERED, _VOTING = 8, 5  # recent candidates
+_SAME_VOTES = 4  # so many of one shape are beats, however faint
 _BEFORE, _STRIDE, _POINTS = 40, 3, 40  # a shape is the QRS band from -0.16 to 0.32 s
 # In steady noise the largest bumps stand 1.8 times above the quiet level; a QRS, 4 to 40 times.
 CLEAR, _FAINT = 2.9, 1.2
+_PLAIN, _STRIKING = 2 * CLEAR, 3 * CLEAR
 # Correlations with the most similar recent shape. Broadband noise stays under the first.
 _SIMILAR, _SAME = 0.82, 0.93
 _BENEFIT_OF_DOUBT = 10 * RATE  # after beats that repeated, clear ones of any shape count this long
@@ -21,6 +24,7 @@ _POSITION, _CLARITY, _LIKENESS, _CONFIRMED, _SHAPE = range(5)
 
 
 def fresh_memory() -> Floats:
+    """Return the memory that `judge` starts with."""
     memory = np.zeros((_REMEMBERED + 1, _SHAPE + _POINTS))
     memory[:, _POSITION] = memory[:, _CONFIRMED] = -1e18
     return memory
@@ -28,7 +32,10 @@ def fresh_memory() -> Floats:
 
 @summing_kernel
 def judge(band: Floats, candidates: Floats, origin: int, memory: Floats) -> Floats:
-    """For each position and clarity: `BEAT`, `NOISE`, or `UNSURE` while it is early in a run."""
+    """Return `BEAT`, `NOISE` or, early in a run, `UNSURE` for each candidate.
+
+    `candidates` has rows of position and clarity. `origin` numbers the first sample of `band`.
+    """
     verdicts = np.empty(candidates.shape[1])
     flat, width = memory.reshape(-1), memory.shape[1]
     for n in range(len(verdicts)):
@@ -47,15 +54,15 @@ def judge(band: Floats, candidates: Floats, origin: int, memory: Floats) -> Floa
             clear += row[_CLARITY] > CLEAR
             similar += row[_LIKENESS] > _SIMILAR and row[_CLARITY] > CLEAR
             same += row[_LIKENESS] > _SAME and row[_CLARITY] > _FAINT
-        plain = new[_LIKENESS] > _SAME and new[_CLARITY] > 2 * CLEAR
-        if plain or 2 * similar > voters or same >= 4:
+        plain = new[_LIKENESS] > _SAME and new[_CLARITY] > _PLAIN
+        if plain or 2 * similar > voters or same >= _SAME_VOTES:
             new[_CONFIRMED] = new[_POSITION]
         trusted = new[_POSITION] - new[_CONFIRMED] < _BENEFIT_OF_DOUBT
-        stands_out = new[_CLARITY] > (CLEAR if 2 * clear > voters else 3 * CLEAR)
-        if trusted and (stands_out or same >= 4 or new[_LIKENESS] > _SIMILAR):
+        stands_out = new[_CLARITY] > (CLEAR if 2 * clear > voters else _STRIKING)
+        if trusted and (stands_out or same >= _SAME_VOTES or new[_LIKENESS] > _SIMILAR):
             verdicts[n] = BEAT
         else:
-            verdicts[n] = UNSURE if voters < _VOTING or new[_CLARITY] > 3 * CLEAR else NOISE
+            verdicts[n] = UNSURE if voters < _VOTING or new[_CLARITY] > _STRIKING else NOISE
     return verdicts
 
 

@@ -3,12 +3,14 @@
 import numpy as np
 
 from drivers.arrays import Floats, kernel
-from monitor.kernels.pulses import RATE
+
+RATE = 250  # Hz, as in `pulses`. Numba's cache would miss a change in another file
+_MINIMUM_WITHIN = 0.3 * RATE  # samples before the foot; set on simulated signals
 
 
 @kernel
 def pulse_shapes(wave: Floats, feet: Floats) -> Floats:
-    """A row for each whole pulse, in ohms and seconds.
+    """Return a row of measures for each whole pulse, in ohms and seconds.
 
     Range; time from the maximum before; time between the minima; time from minimum to maximum;
     slope; area; systolic area; greatest derivative; range of the derivative.
@@ -16,7 +18,7 @@ def pulse_shapes(wave: Floats, feet: Floats) -> Floats:
     minima = np.empty(len(feet), dtype=np.int64)
     for k in range(len(feet)):
         i = int(feet[k])
-        while i > feet[k] - 0.3 * RATE and i > 0 and wave[i - 1] < wave[i]:
+        while i > feet[k] - _MINIMUM_WITHIN and i > 0 and wave[i - 1] < wave[i]:
             i -= 1
         while wave[i + 1] < wave[i]:
             i += 1

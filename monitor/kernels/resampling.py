@@ -4,11 +4,14 @@ import numpy as np
 
 from drivers.arrays import Flags, Floats, kernel
 
-LARGEST_VALUE = 1e9
-LOBES = 4
-_STEPS = 1024
+LARGEST_VALUE = 1e9  # in any unit; a larger one counts as missing
+LOBES = 4  # of the Lanczos window, on each side
+_STEPS = 1024  # of its table, for each lobe
 _OFFSETS = np.arange(LOBES * _STEPS + 2) / _STEPS
 _LANCZOS = np.sinc(_OFFSETS) * np.sinc(_OFFSETS / LOBES) * (_OFFSETS < LOBES)
+# Set by trial.
+_LEAST_COVER = 0.75  # of an interval must have values, for it to have a mean
+_HOLE_FROM = 0.5  # of an interval's length: a longer pause after it is a hole
 
 
 @kernel
@@ -26,7 +29,11 @@ def unbroken(times: Floats, values: Floats, since: float, until: float, hole: fl
 def onto_grid(
     times: Floats, values: Floats, grid: Floats, period: float, width: float, hole: float
 ) -> Floats:
-    """Band-limited to half of 1/`width`. Straight lines near a hole; NaN in one over `hole`."""
+    """Return the values at the grid's times, band-limited to half of 1/`width`.
+
+    Near a hole the samples are joined by straight lines. In one of over `hole` seconds the result
+    is NaN.
+    """
     result = np.full(len(grid), np.nan)
     reach = int(np.ceil(LOBES * width / period - 1e-6))
     j = 0
@@ -59,7 +66,7 @@ def onto_grid(
 def interval_means(
     starts: Floats, ends: Floats, values: Floats, wanted_starts: Floats, wanted_ends: Floats
 ) -> Floats:
-    """The mean over each wanted interval of values that each hold for an interval of their own.
+    """Return the mean over each wanted interval, of values that hold for intervals too.
 
     NaN where less than three quarters of the interval has a value.
     """
@@ -79,14 +86,17 @@ def interval_means(
                 total += overlap * values[k]
                 covered += overlap
             k += 1
-        if covered > 0 and covered >= 0.75 * (end - start):
+        if covered > 0 and covered >= _LEAST_COVER * (end - start):
             result[i] = total / covered
     return result
 
 
 @kernel
 def each_second(trend: Floats, first: float, count: int) -> Floats:
-    """Values that were made on whole seconds, each in its place. `trend` has times, then values."""
+    """Return a trend's value for each of `count` seconds from `first`, NaN where it has none.
+
+    `trend` has a row of whole seconds and a row of values.
+    """
     result = np.full(count, np.nan)
     for i in range(trend.shape[1]):
         if 0 <= trend[0, i] - first < count:
@@ -98,7 +108,9 @@ def each_second(trend: Floats, first: float, count: int) -> Floats:
 def even_series(
     starts: Floats, ends: Floats, rows: Floats, grid: Floats, bridge: float
 ) -> tuple[Floats, Flags]:
-    """A natural cubic spline of each row through the intervals' middles, and where it is in a hole.
+    """Return each row's values at the grid's times, and which of those lie in a bridged hole.
+
+    The values are joined by a natural cubic spline through the middles of their intervals.
 
     A hole of up to `bridge` seconds gets a straight line, where a spline might overshoot. A longer
     one stays NaN. The values must all be present.
@@ -108,7 +120,7 @@ def even_series(
     times, holes = np.empty(count), np.zeros(count)
     for k in range(count):
         times[k] = (starts[k] + ends[k]) / 2
-        if k + 1 < count and starts[k + 1] - ends[k] > 0.5 * (ends[k] - starts[k]):
+        if k + 1 < count and starts[k + 1] - ends[k] > _HOLE_FROM * (ends[k] - starts[k]):
             holes[k] = starts[k + 1] - ends[k]
     curves, ratios = np.zeros((signals, count)), np.zeros(count)
     for k in range(1, count - 1):

@@ -11,7 +11,7 @@ Complexes = NDArray[np.complex128]
 
 @kernel
 def windowed(rows: Floats, starts: Integers, window: Floats) -> Floats:
-    """Segments of each row, less its mean and tapered: [signal, segment, sample]."""
+    """Cut each row, less its mean, into tapered segments: [signal, segment, sample]."""
     segments = np.empty((len(rows), len(starts), len(window)))
     for k in range(len(rows)):
         level = mean(rows[k])
@@ -24,7 +24,10 @@ def windowed(rows: Floats, starts: Integers, window: Floats) -> Floats:
 
 @kernel
 def averaged_spectra(transforms: Complexes, smoothing: bool) -> tuple[Complexes, Floats, Floats]:
-    """Response, squared coherence and both summed powers, from [signal, segment, bin]."""
+    """Return the response, squared coherence and both powers, summed over segments.
+
+    `transforms` is by [signal, segment, bin]. `smoothing` also averages over three bins.
+    """
     bins = transforms.shape[2]
     sums = np.zeros((3, bins), dtype=np.complex128)
     for segment in range(transforms.shape[1]):
@@ -53,7 +56,9 @@ def band_means(
     response: Complexes, coherence: Floats, powers: Floats, first: int, end: int, limit: float,
     wrapped_below: float,
 ) -> tuple[float, float, float, float, float]:  # fmt: skip
-    """Over some bins: mean gain, phase in degrees and coherence, and the sum of each power.
+    """Return a band's mean gain, phase in degrees and coherence, and the sum of each power.
+
+    Bins with a coherence under `limit` are left out of gain and phase.
 
     Negative phase is left out below the bin `wrapped_below`. A mean of no bins is NaN.
     """
@@ -71,7 +76,7 @@ def band_means(
 
 @kernel
 def levinson(covariance: Floats) -> tuple[Floats, Floats]:
-    """The autoregressive polynomial and the residual variance at every order, in one pass."""
+    """Return the autoregressive polynomial and the residual variance at every order."""
     polynomials, noises = np.zeros((len(covariance), len(covariance))), covariance.copy()
     polynomials[0, 0] = 1
     for order in range(1, len(covariance)):

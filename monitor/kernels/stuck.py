@@ -1,13 +1,21 @@
-"""Samples that no living patient makes: one value held, or a stretch played again."""
+"""Finds samples that no living patient makes: one value held, or a stretch played again."""
 
 import numpy as np
 
 from drivers.arrays import Floats, kernel
 
+# These limits come from no paper: they were set by trial.
+_TOP_PART = 0.2  # of a pulse's height
+_CHANGES_EVERY = 8  # samples, at least; a steadier signal repeats by chance
+_COPY_WITHIN = 1e-5  # of the range, for rounding
+
 
 @kernel
 def held_runs(times: Floats, values: Floats, least: float, held: Floats) -> Floats:
-    """Start and end of each value held `least` seconds. `held` is the value, and since when."""
+    """Return the start and end of each run of one value that lasts `least` seconds or more.
+
+    `held` is the last value and since when it has stood, and is kept up to date.
+    """
     found = np.empty((len(values), 2))
     count = 0
     for i in range(len(values)):
@@ -21,7 +29,10 @@ def held_runs(times: Floats, values: Floats, least: float, held: Floats) -> Floa
 
 @kernel
 def zero_fills(values: Floats, first: int, jump: float) -> Floats:
-    """First and last index of each run of zeros, from `first` on, that a leap begins or ends."""
+    """Return the first and last index of each run of zeros that a leap begins or ends.
+
+    A leap is a step of over `jump`. Runs that end before `first` are left out.
+    """
     found = np.empty((len(values), 2))
     count, start = 0, -1
     for i in range(len(values)):
@@ -39,7 +50,7 @@ def zero_fills(values: Floats, first: int, jump: float) -> Floats:
 
 @kernel
 def holds(times: Floats, values: Floats, start: float, end: float) -> tuple[float, float, float]:
-    """Of one pulse's raw samples: how flat its top is, and the longest that one value is held.
+    """Return how flat a pulse's top is, and the longest that its raw samples hold one value.
 
     The first is the share of the time in the top fifth that is spent at the very top. Of the hold,
     its seconds and its height as a share of the pulse.
@@ -54,7 +65,7 @@ def holds(times: Floats, values: Floats, start: float, end: float) -> tuple[floa
     top = near = longest = level = 0.0
     anchor = first
     for i in range(first, last):
-        near += values[i] >= high - 0.2 * (high - low)
+        near += values[i] >= high - _TOP_PART * (high - low)
         if values[i] != values[anchor]:
             anchor = i
         elif i > anchor:
@@ -73,11 +84,11 @@ def repeats(values: Floats, span: int) -> bool:
     for i in range(end - span, end):
         low, high = min(low, values[i]), max(high, values[i])
         changes += values[i] != values[i - 1]
-    if changes < span // 8:
+    if changes < span // _CHANGES_EVERY:
         return False
     for lag in range(2, end - span + 1):
         i = end - 1
-        while i >= end - span and abs(values[i] - values[i - lag]) <= 1e-5 * (high - low):
+        while i >= end - span and abs(values[i] - values[i - lag]) <= _COPY_WITHIN * (high - low):
             i -= 1
         if i < end - span:
             return True

@@ -8,8 +8,9 @@ from scipy.linalg import expm
 
 from drivers.arrays import Floats, kernel
 
-CLOSING_PRESSURE = 12.0
+CLOSING_PRESSURE = 12.0  # mmHg, as the model assumes
 
+# The model's T in seconds, D and K, for grades 0 to 9.
 # Damping plays no part at grade 0, where the gain is 0.
 _TIME_CONSTANT = (2, 2, 2, 2, 2, 1.9, 1.6, 1.2, 0.87, 0.65)
 _DAMPING = (1.6, 1.6, 1.5, 1.15, 0.9, 0.75, 0.65, 0.55, 0.52, 0.5)
@@ -17,6 +18,7 @@ _GAIN = (0, 0.2, 0.4, 0.6, 0.8, 0.9, 0.94, 0.96, 0.97, 0.98)
 
 
 def grades(per_grade: int) -> Floats:
+    """Return the values of ARI from 0 to 9, in `per_grade` steps for each whole grade."""
     return np.arange(9 * per_grade + 1) / per_grade
 
 
@@ -26,7 +28,10 @@ def _parameters(ari: Floats) -> list[Floats]:
 
 @lru_cache(maxsize=512)
 def discretised(rate: float, per_grade: int) -> Floats:
-    """Rows b0, b1, b2, a1, a2 and a column for each grade. Exact for input in straight pieces."""
+    """Return the model as a digital filter: rows b0, b1, b2, a1, a2, a column for each grade.
+
+    It is exact for an input that runs in straight lines between its samples.
+    """
     period, damping, gain = _parameters(grades(per_grade))
     system = np.zeros((len(gain), 4, 4))  # tone, its speed, the input, and its change a sample
     system[:, 0, 1], system[:, 2, 3] = 1, rate
@@ -47,7 +52,7 @@ def frequency_responses(frequencies: Floats, per_grade: int = 1) -> NDArray[np.c
 
 
 def responses(pressure: Floats, rate: float) -> Floats:
-    """The velocity of each whole grade, from rest at zero."""
+    """Return the velocity that each whole grade gives for this pressure, from rest at zero."""
     return _every_sample(pressure, discretised(rate, 1))
 
 

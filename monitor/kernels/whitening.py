@@ -1,4 +1,4 @@
-"""Rows of series with gaps, stripped of their own past, and what they then say of each other."""
+"""Removes from series with gaps what their own past predicts, and tests how the rest is related."""
 
 import math
 
@@ -25,7 +25,7 @@ def _standardise(values: Floats, limit: float) -> None:
 
 @kernel
 def standardised(rows: Floats, limit: float) -> Floats:
-    """With mean 0 and SD 1, then cut off at ±`limit`. A constant row becomes NaN."""
+    """Return the rows with mean 0 and SD 1, cut off at ±`limit`. A constant row becomes NaN."""
     result = rows.copy()
     for k in range(len(result)):
         _standardise(result[k], limit)
@@ -34,7 +34,7 @@ def standardised(rows: Floats, limit: float) -> Floats:
 
 @summing_kernel
 def innovations(rows: Floats, order: int) -> Floats:
-    """What each row's own past cannot predict, by Burg's lattice. NaN after each gap."""
+    """Return what each row's own past cannot predict, by Burg's lattice. NaN after each gap."""
     forward, backward = rows.copy(), rows.copy()
     size = rows.shape[1]
     for k in range(len(rows)):
@@ -56,7 +56,10 @@ def innovations(rows: Floats, order: int) -> Floats:
 
 @kernel
 def chi_square_tail(value: float, freedom: int) -> float:
-    """As `scipy.special.chdtrc`, which a kernel cannot call. Whole degrees have a finite series."""
+    """Return the chance that a chi-square variable exceeds this value.
+
+    This is `scipy.special.chdtrc`, which a kernel cannot call. Whole degrees have a finite series.
+    """
     half, shape = value / 2, 1 - freedom % 2 / 2
     tail = math.erfc(np.sqrt(half)) if freedom % 2 else np.exp(-half)
     term = np.exp(-half) * (np.sqrt(4 * half / np.pi) if freedom % 2 else half)
@@ -91,11 +94,13 @@ def _padded(white: Floats, lags: int) -> tuple[Floats, Floats]:
 
 @kernel
 def portmanteau(white: Floats, variance: Floats, wanted: Flags, max_lag: int) -> Floats:
-    """By [cause, effect], the p-value of the cross-correlations of white rows whose gaps are 0.
+    """Return the p-value of the cross-correlations of each wanted pair, by [cause, effect].
 
-    `variance` is that of a pair's sum of products when the two are unrelated.
-    A quick effect would drown among ten lags, so the first one and the first three are tested
-    too, and the least p-value is multiplied by the number of tests.
+    The rows are white, and their gaps are 0.
+
+    `variance` is that of a pair's sum of products when the two are unrelated. A quick effect would
+    drown among ten lags, so the first one and the first three are tested too, and the least p-value
+    is multiplied by the number of tests.
     """
     result, (padded, products) = np.ones(wanted.shape), _padded(white, max_lag)
     for cause in range(len(white)):
@@ -113,7 +118,7 @@ def portmanteau(white: Floats, variance: Floats, wanted: Flags, max_lag: int) ->
 
 @summing_kernel
 def autocorrelations(white: Floats, lags: int) -> Floats:
-    """Of rows whose gaps are 0, from lag 1 on."""
+    """Return each row's autocorrelations from lag 1 on. Gaps must be 0."""
     result, (padded, products) = np.empty((len(white), lags)), _padded(white, lags)
     for k in range(len(white)):
         _lagged_products(padded[k], padded[k], products)

@@ -11,7 +11,8 @@ from monitor.model.settings import Settings
 from monitor.series.resampling import BEAT_RATE, Intervals, Series, require_variation
 from monitor.waveforms.alignment import Alignment
 from monitor.waveforms.ecg import LONGEST_BEAT_S, EcgStage
-from monitor.waveforms.means import END, HIGH, MEAN, START, MeansStage, SlowStage
+from monitor.waveforms.means import END, HIGH, MEAN, START, MeansStage
+from monitor.waveforms.slow import SlowStage
 from monitor.waveforms.stage import Stage
 from monitor.waveforms.table import Table
 

@@ -1,4 +1,4 @@
-"""How far pressure trails velocity, from the sequence of their upstrokes.
+"""Finds how far pressure trails velocity, from the sequence of their upstrokes.
 
 Pulses line up equally well a whole beat apart. Only at the true delay do the small changes of the
 rhythm line up too, so each candidate is judged by the scatter of the upstrokes around it.
@@ -10,18 +10,42 @@ import numpy as np
 
 from drivers.arrays import Floats
 
-_REACH_S = 2.5
+# These limits come from no paper: they were set by trial.
+_REACH_S = 2.5  # of the usual search, each way
 _FAR_REACH_S, _FAR_EVERY_S = 10.0, 30
 _WINDOWS_S = (30.0, 120.0, 300.0)  # the shortest that gives a clear answer is used
+_LONG_WINDOWS_EVERY_S = 30  # once a delay is found
 _FEWEST_BEATS = 15
-_AGREEING_S = 0.04
-_SCATTER_S = 0.005
+_SPARSE = 0.9  # with fewer upstrokes than this share of the other's, a channel leads the search
+_COMPANY_S = 1.3  # half of the longest beat
+
+# Candidates are the peaks in a histogram of the time from each upstroke to the other channel's.
+_FASTEST_HEART_HZ = 4.4
+_BINS_PER_S = 100
+_SPARE_S = 0.1  # beyond the reach, so that a peak at its edge is whole
+_SMOOTHING = (1, 2, 3, 2, 1)
+_LOWEST_PEAK = 0.4  # of the tallest
+_PEAK_BINS = 14  # on each side, that belong to one peak
+
+# Judging a candidate.
+_AGREEING_S = 0.04  # two upstrokes this close are of one beat
+_SCATTER_S = 0.005  # expected at the true delay
+_MATCHING_SHARE, _CLEAR_SHARE = 0.5, 0.6  # of upstrokes that must agree
+_CLEAR_COST, _CLEAR_STANDARD_ERRORS = 0.1, 4  # by both of which a rival must be worse
+
+# Following the delay.
 _SAME_DELAY_S = 0.1
+_FOLLOWING = 0.2  # the share of a small change that is taken at each update
+_SLIP_FROM_S, _SLIP_UNTIL_S = 18, 4  # ago: the upstrokes that are checked for a slip
+_SLIP_FEWEST_BEATS, _SLIP_SHARE = 6, 0.4  # it has slipped if under this share still meet
+_SLIP_VOIDS_S, _SLIP_TRUSTS_S = 20, 10  # ago: where the old delay ends, and the new search starts
 
 State = Literal["collecting", "found", "ambiguous", "mismatch", "pulseless", "set"]
 
 
 class Estimate(NamedTuple):
+    """What a search found: how sure it is, and the seconds by which pressure is late."""
+
     state: State
     delay: float = 0.0
 
@@ -35,33 +59,35 @@ def _misses(pressure: Floats, velocity: Floats, delay: float) -> Floats:
 
 
 def _candidates(pressure: Floats, velocity: Floats, reach: float) -> list[float]:
-    most = round(4.4 * reach)  # beats within reach, at the fastest
+    """Return the delays within reach at which many upstrokes meet."""
+    most = round(_FASTEST_HEART_HZ * reach)  # beats within reach, at the fastest
     after = velocity.searchsorted(pressure)[:, None] + np.arange(-most, most)
     inside = (after >= 0) & (after < len(velocity))
     differences = (pressure[:, None] - velocity[after.clip(0, len(velocity) - 1)])[inside]
-    reach += 0.1
-    bins = ((differences[np.abs(differences) < reach] + reach) * 100).astype(np.int64)
-    counts = np.convolve(np.bincount(bins, minlength=round(200 * reach)), (1, 2, 3, 2, 1), "same")
+    reach += _SPARE_S
+    bins = ((differences[np.abs(differences) < reach] + reach) * _BINS_PER_S).astype(np.int64)
+    histogram = np.bincount(bins, minlength=round(2 * _BINS_PER_S * reach))
+    counts = np.convolve(histogram, _SMOOTHING, "same")
     found: list[float] = []
     tallest = counts.max()
-    while len(found) < 2 * most + 2 and counts.max() > 0.4 * tallest:
+    while len(found) < 2 * most + 2 and counts.max() > _LOWEST_PEAK * tallest:
         peak = int(counts.argmax())
-        found.append((peak + 0.5) / 100 - reach)
-        counts[max(peak - 14, 0) : peak + 15] = 0
+        found.append((peak + 0.5) / _BINS_PER_S - reach)
+        counts[max(peak - _PEAK_BINS, 0) : peak + _PEAK_BINS + 1] = 0
     return found
 
 
 def estimate(pressure: Floats, velocity: Floats, reach: float = _REACH_S) -> Estimate:
-    """The delay between two lists of upstroke times."""
+    """Find the delay between two lists of upstroke times, within `reach` seconds each way."""
     if len(velocity) < _FEWEST_BEATS:
         return Estimate("collecting")
-    if len(velocity) < 0.9 * len(pressure):  # a pulse that was screened out is no disagreement
+    if len(velocity) < _SPARSE * len(pressure):  # a screened-out pulse is no disagreement
         state, delay = estimate(velocity, pressure, reach)
         return Estimate(state, 0.0 - delay)
     # Judge only upstrokes that have company on every candidate, or holes would take sides.
     near = [np.abs(_misses(pressure, velocity, shift)) for shift in (-reach, 0, reach)]
     inside = (pressure > velocity[0] + reach) & (pressure < velocity[-1] - reach)
-    pressure = pressure[inside & (np.max(near, axis=0) < 1.3)]
+    pressure = pressure[inside & (np.max(near, axis=0) < _COMPANY_S)]
     if len(pressure) < _FEWEST_BEATS:
         return Estimate("collecting")
     delays, costs, shares = [], [], []
@@ -74,24 +100,26 @@ def estimate(pressure: Floats, velocity: Floats, reach: float = _REACH_S) -> Est
         costs.append(np.log1p((distance / _SCATTER_S) ** 2))
         shares.append(np.mean(distance < _AGREEING_S))
     order = np.argsort([cost.mean() for cost in costs])
-    if not delays or shares[order[0]] < 0.5:
+    if not delays or shares[order[0]] < _MATCHING_SHARE:
         return Estimate("mismatch")
     best, rivals = order[0], [order[0]]
     for other in order[1:]:
         worse = costs[other] - costs[best]
-        if worse.mean() < max(0.1, 4 * worse.std() / np.sqrt(len(worse))):
+        if worse.mean() < max(
+            _CLEAR_COST, _CLEAR_STANDARD_ERRORS * worse.std() / np.sqrt(len(worse))
+        ):
             rivals.append(other)
-    if len(rivals) > 1 or shares[best] < 0.6:
+    if len(rivals) > 1 or shares[best] < _CLEAR_SHARE:
         return Estimate("ambiguous", float(min((delays[i] for i in rivals), key=abs)))
     return Estimate("found", float(delays[best]))
 
 
 class Alignment:
-    """The delay of one side over time. The first one found holds for the past as well."""
+    """Follows the delay of one side over time. The first one found holds for the past as well."""
 
     def __init__(self) -> None:
         self.state: State = "collecting"
-        self._starts, self._delays = [-np.inf], [0.0]
+        self._starts, self._delays = [-np.inf], [0.0]  # each delay holds from its start on
         self._trusted_since = -np.inf
         self._ever_found = False
         self._centre = 0.0  # of the usual search
@@ -102,16 +130,18 @@ class Alignment:
         return self._delays[-1]
 
     def delays_at(self, times: Floats) -> Floats | float:
-        """NaN where the two channels are known not to have belonged together."""
+        """Return the delay at each time; NaN where the channels did not belong together."""
         if len(self._delays) == 1:
             return self.delay
         return np.array(self._delays)[np.searchsorted(self._starts, times, side="right") - 1]
 
     def fix(self, state: State, delay: float) -> None:
+        """Use this delay for all times. Only one that the user `set` beats one that was found."""
         if state == "set" or not self._ever_found:
             self.state, self._starts, self._delays = state, [-np.inf], [delay]
 
     def update(self, pressure: Floats, velocity: Floats, now: float) -> None:
+        """Search the upstroke times again, and keep, change or give up the delay."""
         if self.state == "set":
             self.state, self._ever_found = "collecting", False
         if self.state != "found":
@@ -127,10 +157,11 @@ class Alignment:
                 self._accept(verdicts[-1].delay, since, now)
                 return
             if self.state == "found" and self._has_slipped(pressure, velocity, now):
-                self._begin(now - 20, np.nan)
-                self.state, self._trusted_since = "collecting", now - 10
+                self._begin(now - _SLIP_VOIDS_S, np.nan)
+                self.state, self._trusted_since = "collecting", now - _SLIP_TRUSTS_S
                 return
-            if self.state == "found" and verdicts[-1].state == "ambiguous" and now % 30:
+            can_wait = self.state == "found" and verdicts[-1].state == "ambiguous"
+            if can_wait and now % _LONG_WINDOWS_EVERY_S:
                 return  # nothing speaks against the delay; the longer windows can wait
         state, delay = verdicts[-1]
         if self.state != "found" and state != "collecting":
@@ -138,7 +169,10 @@ class Alignment:
             self._delays[-1] = delay if state == "ambiguous" else np.nan
 
     def _look_far(self, pressure: Floats, velocity: Floats, now: float) -> None:
-        """When the true delay is out of reach, one that is a beat or a breath off passes for it."""
+        """Search with the far reach, and move the usual search if the delay lies there.
+
+        When the true delay is out of reach, one that is a beat or a breath off passes for it.
+        """
         since = max(now - _WINDOWS_S[-1], self._starts[-1])
         far = estimate(pressure[pressure > since], velocity[velocity > since], _FAR_REACH_S)
         if far.state == "found" and abs(far.delay - self._centre) > _REACH_S:
@@ -147,16 +181,20 @@ class Alignment:
 
     def _has_slipped(self, pressure: Floats, velocity: Floats, now: float) -> bool:
         """Whether both channels have good pulses that have stopped meeting at the delay."""
-        recent = pressure[(pressure > now - 18) & (pressure < now - 4)]
-        if len(recent) < 6 or np.count_nonzero(velocity > now - 18) < len(recent):
+        recent = pressure[(pressure > now - _SLIP_FROM_S) & (pressure < now - _SLIP_UNTIL_S)]
+        if len(recent) < _SLIP_FEWEST_BEATS or np.count_nonzero(
+            velocity > now - _SLIP_FROM_S
+        ) < len(recent):
             return False
-        return bool(np.mean(np.abs(_misses(recent, velocity, self.delay)) < _SAME_DELAY_S) < 0.4)
+        return bool(
+            np.mean(np.abs(_misses(recent, velocity, self.delay)) < _SAME_DELAY_S) < _SLIP_SHARE
+        )
 
     def _accept(self, delay: float, since: float, now: float) -> None:
         same = abs(delay - self.delay) < _SAME_DELAY_S and self.state == "found"
         self._doubted_until = self._doubted_until if same else now + _WINDOWS_S[-1]
         if same:
-            self._delays[-1] += 0.2 * (delay - self.delay)
+            self._delays[-1] += _FOLLOWING * (delay - self.delay)
         elif self._ever_found or self.state == "mismatch":
             self._begin(since, delay)
         else:

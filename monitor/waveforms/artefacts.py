@@ -8,7 +8,8 @@ from drivers.arrays import Flags, Floats
 
 GAP = "gap"
 EXCLUDED = "excluded"
-_JOIN_SECONDS = 0.1
+_JOIN_SECONDS = 0.1  # spans of one kind that lie this close become one
+_TOUCH_S = 1e-3  # a smaller overlap is rounding
 
 DESCRIPTIONS = {
     GAP: "missing samples",
@@ -37,19 +38,22 @@ DESCRIPTIONS = {
 
 @dataclass
 class Span:
+    """One artefact, in seconds. Its kind is a key of `DESCRIPTIONS`."""
+
     start: float
     end: float
     kind: str
 
 
 class Artefacts:
-    """Kept in order of their ends, so that the recent ones are found without a search."""
+    """One channel's artefacts, in order of their ends so that the recent ones are found fast."""
 
     def __init__(self, keep_seconds: float) -> None:
         self.spans: list[Span] = []
         self._keep_seconds = keep_seconds
 
     def mark(self, start: float, end: float, kind: str) -> None:
+        """Add a span, joined with any of its kind that it meets, and forget the oldest."""
         for span in self.since(start - _JOIN_SECONDS):
             if span.kind == kind and span.start <= end + _JOIN_SECONDS:
                 start, end = min(start, span.start), max(end, span.end)
@@ -59,21 +63,23 @@ class Artefacts:
             del self.spans[0]
 
     def since(self, time: float) -> list[Span]:
+        """Return the spans that end after this time."""
         first = len(self.spans)
         while first and self.spans[first - 1].end > time:
             first -= 1
         return self.spans[first:]
 
     def touch(self, starts: Floats, ends: Floats, but: tuple[str, ...] = ()) -> Flags:
-        """Which of these intervals, in order of time, meet an artefact of any kind `but` some."""
+        """Return which of these intervals, in order of time, meet a kind that is not in `but`."""
         touched = np.zeros(len(starts), dtype=bool)
         for span in self.since(starts[0]) if len(starts) else ():
             if span.kind not in but:
-                first = ends.searchsorted(span.start + 1e-3)
-                touched[first : starts.searchsorted(span.end - 1e-3)] = True
+                first = ends.searchsorted(span.start + _TOUCH_S)
+                touched[first : starts.searchsorted(span.end - _TOUCH_S)] = True
         return touched
 
     def seconds_within(self, start: float, end: float, but: tuple[str, ...] = ()) -> float:
+        """Return the seconds between two times that a kind not in `but` covers."""
         total, reached = 0.0, start
         spans = [span for span in self.since(start) if span.kind not in but]
         for span in sorted(spans, key=lambda span: span.start):

@@ -11,6 +11,7 @@ from monitor.waveforms.ceiling import Breath, BreathCeiling
 from monitor.waveforms.levels import LEAST_CO2_MMHG, MOST_CO2_MMHG, LevelScreen
 from monitor.waveforms.means import MeansStage
 
+# These limits come from no paper: they were set by trial.
 LONGEST_BREATH_S = 15
 _SHORTEST_BREATH_S = 0.6
 _SEARCH_RATE_HZ = 25  # faster signals are thinned to about this
@@ -22,7 +23,7 @@ _IMPOSSIBLE_BELOW_MMHG = -20.0  # further than a baseline drifts
 
 
 class CapnogramStage(MeansStage):
-    """CO2 at 2 Hz or more. Whether it is a capnogram or an end-tidal trace is told by its shape."""
+    """Writes the end-tidal value of each breath, or of each second if there are no breaths."""
 
     def __init__(self, role: str, rate: float, settings: Settings, keep_seconds: float) -> None:
         super().__init__(role, rate, settings, keep_seconds)
@@ -87,6 +88,7 @@ class CapnogramStage(MeansStage):
             self._last_expiring = expiring.item(-1)
 
     def _breathe(self, times: list[float], values: list[float], high: float) -> None:
+        """Follow expiration and inspiration through these samples, and add each breath."""
         for time, value in zip(times, values, strict=True):
             self._wave.append(value)
             if value > _EXPIRING_ABOVE * high:

@@ -1,7 +1,8 @@
 """Find the level at which a CO2 signal is clipped, in a capnogram or in an end-tidal trace.
 
 A level top proves nothing alone: under steady ventilation a monitor that rounds to whole mmHg
-draws one too. So each test asks for further signs.
+draws one too. So each test asks for further signs. The limits were set by trial, and checked
+on simulated faults only.
 """
 
 from collections import deque
@@ -16,6 +17,8 @@ _SAME_MMHG = 0.25  # a converter's noise; a living plateau climbs by 1 mmHg or m
 _ABOVE_MMHG = 0.5  # a value this far above a ceiling disproves it
 _LOW_MMHG = 30.0  # end-tidal CO2 is usually 35 to 45
 _FINE_STEP_MMHG = 0.4  # monitors round to 1 mmHg, 0.1 kPa or 0.1%, which are all coarser
+_EXPIRING_ABOVE = 0.6  # of the breath's peak
+_TOP_QUANTILE = 0.75  # of the expiration; its peak may be noise
 _PLATEAU_ABOVE = 0.95  # of the top
 # The time to rise from 75 to 95% of the top, over that from 25 to 75%. It is 0.4 for a straight
 # rise that is cut off, 0.84 for a logistic one and 1.5 for an exponential one.
@@ -27,6 +30,8 @@ _TRACE_VALUES = 8  # a rounded numeric shows fewer different values while it is 
 
 
 class Breath(NamedTuple):
+    """One breath, in seconds, with its highest CO2 in mmHg."""
+
     start: float
     end: float
     peak: float
@@ -60,7 +65,7 @@ class Ceiling:
 
 
 class BreathCeiling(Ceiling):
-    """A capnogram is clipped when breaths in a row look cut off at the same level."""
+    """Flags a capnogram as clipped when breaths in a row look cut off at the same level."""
 
     def __init__(self, stage: MeansStage) -> None:
         super().__init__(stage)
@@ -70,7 +75,7 @@ class BreathCeiling(Ceiling):
 
     def passed(self, breath: Breath, wave: Floats) -> list[Breath]:
         """Return the breaths that can now be believed. A suspect one waits for those after it."""
-        top = float(np.quantile(wave[wave > 0.6 * breath.peak], 0.75))
+        top = float(np.quantile(wave[wave > _EXPIRING_ABOVE * breath.peak], _TOP_QUANTILE))
         self._step = np.diff(np.unique(wave)).min(initial=self._step)
         plateau = wave[wave >= _PLATEAU_ABOVE * top]
         level = float(np.median(plateau))
@@ -115,13 +120,14 @@ def _reaches(wave: Floats, level: float) -> float:
 
 
 class TraceCeiling(Ceiling):
-    """An end-tidal trace is clipped when it keeps to a low top, and rounding is not the cause."""
+    """Flags an end-tidal trace as clipped when it keeps to a low top without being rounded."""
 
     def __init__(self, stage: MeansStage) -> None:
         super().__init__(stage)
         self._rows: deque[tuple[float, float]] = deque()  # start and value, since it was last high
 
     def judge(self, start: float, end: float, value: float) -> None:
+        """Take the next row, and flag it if it lies under a ceiling or proves one."""
         if self._covers(start, end, value) or value >= _LOW_MMHG:
             self._rows.clear()
             return

@@ -1,4 +1,7 @@
-"""A pulse that goes from one channel alone is a fault; from all of them, it is the heart."""
+"""Compares the channels that pulse, to tell a bad sensor from a stopped heart.
+
+A pulse that goes from one channel alone is a fault; from all of them, it is the heart.
+"""
 
 from collections.abc import Mapping, Sequence
 
@@ -6,15 +9,18 @@ import numpy as np
 
 from monitor.waveforms.ecg import EcgStage
 from monitor.waveforms.first_seconds import Heart
-from monitor.waveforms.means import PulseStage
+from monitor.waveforms.pulsatile import PulseStage
 from monitor.waveforms.stage import Stage
 
-_RECENT_S = 3.5
+# These limits come from no paper: they were set by trial.
+_RECENT_S = 3.5  # the longest beat, and the wait for its end to be seen
 _FIRST_BEAT_S = 6.0  # a channel that has just begun needs this long to show a beat
+# For how long a lost pulse is blamed on the sensor, when no other channel has had one.
+_DOUBT_WITH_ECG_S, _DOUBT_ALONE_S = 30, 15
 
 
 def compare_pulses(stages: Mapping[str, Stage], now: float) -> None:
-    """Tells each pulsing channel what the others know of the heart."""
+    """Tell each pulsing channel what the others know of the heart."""
     pulsing = [s for s in stages.values() if isinstance(s, PulseStage) and s.role != "icp"]
     ecg = stages.get("ecg")
     beats = ecg.beats.since(now - _RECENT_S) if isinstance(ecg, EcgStage) else np.empty((2, 0))
@@ -32,9 +38,9 @@ def compare_pulses(stages: Mapping[str, Stage], now: float) -> None:
         elif any(other.last_pulse > -np.inf for other in others):
             stage.doubt_seconds = 0
         elif ecg and not ecg.lost():
-            stage.doubt_seconds = 30 if count else 0
+            stage.doubt_seconds = _DOUBT_WITH_ECG_S if count else 0
         else:
-            stage.doubt_seconds = 15
+            stage.doubt_seconds = _DOUBT_ALONE_S
 
 
 def _quiet(witnesses: Sequence[Stage], now: float) -> Heart:

@@ -1,4 +1,4 @@
-"""R waves as they come, and whether the ECG is worth believing."""
+"""Finds the R waves of an ECG as it comes, and marks the stretches that are noise."""
 
 import numpy as np
 
@@ -12,8 +12,16 @@ from monitor.waveforms.ring import RingBuffer
 from monitor.waveforms.stage import WaveformStage
 from monitor.waveforms.table import Table
 
+# These limits come from no paper: they were set by trial.
+_LONGEST_SEARCH = 10 * r_waves.RATE  # samples, at one time
+_NO_HEARTBEAT_S = 4
+_SAME_COMPLEX_S = 0.12  # the width of a QRS complex
+_NOISE_BEFORE_S, _NOISE_MARGIN_S = 1, 0.1  # flagged around a candidate that is no beat
+
 
 class EcgStage(WaveformStage):
+    """Keeps the time of each heartbeat in `beats`."""
+
     def __init__(self, role: str, rate: float, settings: Settings, keep_seconds: float) -> None:
         super().__init__(role, rate, settings, keep_seconds)
         self.beats = Table(2, keep_seconds)  # time, and the interval that ends there
@@ -30,7 +38,7 @@ class EcgStage(WaveformStage):
         self._band.written = self.ring.written - len(even)
         self._band.append(run_filter(r_waves.QRS_BAND, even, self._state))
         end = self.ring.written - r_waves.LOOK_AHEAD
-        start = max(self._searched, end - 10 * r_waves.RATE)
+        start = max(self._searched, end - _LONGEST_SEARCH)
         if end <= start:
             return
         origin = start - r_waves.LOOK_BACK - 1
@@ -50,11 +58,13 @@ class EcgStage(WaveformStage):
         self.advance(silence)
 
     def trouble(self) -> Reason:
-        if self.now - self._last_accepted > 4 and not self.artefacts.since(self.now - 4):
+        silent = self.now - self._last_accepted > _NO_HEARTBEAT_S
+        if silent and not self.artefacts.since(self.now - _NO_HEARTBEAT_S):
             return self.poor("no heartbeat can be seen in the ECG")
         return super().trouble()
 
     def _follow(self, time: float, clear: bool, verdict: float) -> None:
+        """Enter a candidate, or let it wait until a later one shows whether it is a beat."""
         stale = bool(self._unsure) and time - self._unsure[-1][0] > LONGEST_BEAT_S
         if stale or verdict != UNSURE:
             for earlier, was_clear in self._unsure:
@@ -66,11 +76,13 @@ class EcgStage(WaveformStage):
             self._enter(time, verdict == BEAT)
 
     def _enter(self, time: float, is_beat: bool) -> None:
-        if time < self._previous + 0.12:
+        """Write down a beat, or mark the stretch around a false one as noise."""
+        if time < self._previous + _SAME_COMPLEX_S:
             return
         previous, self._previous = self._previous, time
         if not is_beat:
-            self.artefacts.mark(max(previous + 0.1, time - 1), time + 0.1, "noise")
+            start = max(previous + _NOISE_MARGIN_S, time - _NOISE_BEFORE_S)
+            self.artefacts.mark(start, time + _NOISE_MARGIN_S, "noise")
             return
         spans = [span for span in self.artefacts.since(previous) if span.start < time]
         if not any(span.end > time for span in spans):

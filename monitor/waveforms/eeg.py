@@ -11,9 +11,11 @@ from monitor.waveforms.ring import RingBuffer
 from monitor.waveforms.stage import WaveformStage
 from monitor.waveforms.table import Table
 
-RATE = 256
+RATE = 256  # Hz
 EPOCH_S = 0.125
 _EPOCH = round(EPOCH_S * RATE)
+_EPOCHS_KEPT_S = 600
+# Filter edges are in Hz. The band of "paper" is in docs/methods.md; the rest were set by trial.
 _WITHOUT_HUM = np.vstack(
     [butter(4, 35, fs=RATE, output="sos"), *(np.hstack(iirnotch(hz, 4, RATE)) for hz in (50, 60))]
 )
@@ -24,35 +26,51 @@ _FILTERS = {
     "muscle": butter(6, (30, 42), "band", fs=RATE, output="sos"),
     "fast": butter(4, 8, "high", fs=RATE, output="sos"),  # follows "steady"
 }
-_DIATHERMY_UV = 18.0
-_MOVEMENT_UV = 300.0
-_HUM_UV = 100.0
+
+# These limits come from no paper: they were set by trial.
+_DIATHERMY_UV = 18.0  # root mean square of the "muscle" band
+_BLIND_S = 1  # the amplifier is blind for a moment after diathermy
+_MOVEMENT_UV = 300.0  # largest swing of the "steady" band
+_HUM_UV = 100.0  # root mean square of the steps between samples
+_SENSOR_CHECK_S = 15  # a flat line that is shorter is no lost signal
+_FEWEST_SAMPLES = 10  # in a second, to judge it
+_FLICKER_BEFORE_S, _FLICKER_AFTER_S = 1.5, 0.5  # the second itself, and half a second on each side
+_CLIPPED_RANGE_UV, _CLIPPED_SHARE = 50, 0.1  # the share of samples at either end of that range
 
 
 class EegStage(WaveformStage):
+    """Keeps the filtered EEG in `filtered`, and the size of each short epoch in `epochs`."""
+
     grid_rate = RATE
     flat_seconds = 0.6
 
     def __init__(self, role: str, rate: float, settings: Settings, keep_seconds: float) -> None:
         super().__init__(role, rate, settings, keep_seconds)
         self.filtered = RingBuffer(self.ring.capacity)
-        self.epochs = Table(3, 600)  # start, largest swing, and mean square from 8 to 35 Hz
+        self.epochs = Table(
+            3, _EPOCHS_KEPT_S
+        )  # start, largest swing, and mean square from 8 to 35 Hz
         self._states = {name: fresh_state(sections) for name, sections in _FILTERS.items()}
         self._leftover = np.empty((2, 0))
 
     def lost(self) -> Reason | None:
         # Monitors check their electrodes for some seconds now and then. That is no lost signal.
         reason = super().lost()
-        return None if reason and "flat" in reason and self.held_seconds() < 15 else reason
+        brief = self.held_seconds() < _SENSOR_CHECK_S
+        return None if reason and "flat" in reason and brief else reason
 
     def process(self, samples: Samples) -> None:
         values = samples.values
-        if len(values) > 10:
+        if len(values) > _FEWEST_SAMPLES:
             high, low = extremes(values)
             at_ends = (values == high) | (values == low)
             if at_ends.all():  # one bit of a converter flickers, and nothing else
-                self.artefacts.mark(self.now - 1.5, self.now + 0.5, "flat")
-            elif high - low > 50 and np.count_nonzero(at_ends) > 0.1 * len(values):
+                self.artefacts.mark(
+                    self.now - _FLICKER_BEFORE_S, self.now + _FLICKER_AFTER_S, "flat"
+                )
+            elif high - low > _CLIPPED_RANGE_UV and np.count_nonzero(
+                at_ends
+            ) > _CLIPPED_SHARE * len(values):
                 level = at_ends[1:-1] & (values[2:] == values[:-2])
                 if (level & (values[1:-1] == values[2:])).any():  # a test tone's crests are round
                     self.flag(self.now - 1, self.now, "clipping")
@@ -69,7 +87,7 @@ class EegStage(WaveformStage):
             return
         start, end = (self.ring.written - len(even)) / RATE, self.ring.written / RATE
         if bands["muscle"] @ bands["muscle"] > _DIATHERMY_UV**2 * len(even):
-            self.flag(start, end + 1, "diathermy")  # the amplifier is blind for a moment after
+            self.flag(start, end + _BLIND_S, "diathermy")
         elif np.abs(bands["steady"]).max() > _MOVEMENT_UV:
             self.flag(start, end, "movement")
         elif (steps := even[1:] - even[:-1]) @ steps > _HUM_UV**2 * len(even):

@@ -16,6 +16,7 @@ from monitor.waveforms.screening import Pulse
 # just begun, they show neither, or there are none.
 Heart = Literal["pulse", "ecg", "too early", "still", "unknown"]
 
+# These limits come from no paper: they were set by trial.
 _LONGEST_WAIT_S = 30.0  # as long as an ECG casts doubt on a pulse that is lost later
 _LONGEST_LEAD_IN_S = 2.5  # a healthy channel shows its first foot within one slow beat
 _FALL_MMHG = 25.0  # as far as a leap of pressure in `Screen`
@@ -23,12 +24,14 @@ _NORMAL_PULSES = 8
 _NORMAL_HEIGHT = 0.25  # of the mean, at least. A pulse that returns after bypass starts smaller
 _REVIEW_S = 120.0  # after the first pulse; a later change is no longer one of the start
 _WEAK = 0.5  # of the normal pulse, both in height and in height over mean
-_MOSTLY = 0.8
+_MOSTLY = 0.8  # of the start's time must be weak, for it to be an artefact
 _COLLAPSED = 0.8  # of the normal mean, as in `Screen.collapsed`
 _LEAP = 1.2  # normal heights above the normal peak, as in `Screen`
 
 
 class FirstSeconds:
+    """Holds back a channel's doubtful start, and judges it once normal pulses have come."""
+
     def __init__(self) -> None:
         self.held_back: list[Pulse] = []  # blocks without a pulse that are not yet believed
         self._waited_s = 0.0

@@ -5,9 +5,10 @@ import numpy as np
 from monitor.kernels import stuck
 from monitor.model.settings import Settings
 from monitor.waveforms.levels import Dropouts
-from monitor.waveforms.means import NOISE_MMHG, PulseStage
+from monitor.waveforms.pulsatile import NOISE_MMHG, PulseStage
 from monitor.waveforms.screening import Holds, Pulse
 
+# Set by trial.
 _CLIPPED_SHARE = 0.6  # of the time in the top fifth of a pulse, as for arterial pressure
 _CLIPPED_S = 0.1
 _AT_TOP = 0.99  # of the pulse's height
@@ -15,7 +16,10 @@ _CLIPPED_STEPS = 15  # rounding alone flattens the top of a pulse that has fewer
 
 
 class IntracranialStage(PulseStage):
-    """The shape of a pulse is not judged further: coughs and stiff brains change it truly."""
+    """Cuts ICP into pulses, and flags dropouts and clipping.
+
+    The shape of a pulse is not judged further, since coughs and stiff brains truly change it.
+    """
 
     def __init__(self, role: str, rate: float, settings: Settings, keep_seconds: float) -> None:
         super().__init__(role, rate, settings, keep_seconds)

@@ -1,6 +1,7 @@
 """Screen the level of ICP, rSO2 and end-tidal CO2: dropouts, impossible values and stuck values.
 
 A high or a low level is no artefact, however far from normal: it may be why the patient is watched.
+The limits come from no paper: they were set by trial.
 """
 
 from collections import deque
@@ -11,7 +12,8 @@ from drivers.roles import OXIMETERS
 from drivers.units import factor_for
 from monitor.model.settings import Settings
 from monitor.waveforms.ceiling import TraceCeiling
-from monitor.waveforms.means import MEAN, MeansStage, SlowStage
+from monitor.waveforms.means import MEAN, MeansStage
+from monitor.waveforms.slow import SlowStage
 
 LEAST_CO2_MMHG, MOST_CO2_MMHG = 8.0, 150.0  # of an expiration; wider than life allows
 _POSSIBLE = {
@@ -118,6 +120,7 @@ class StuckValues:
         self._rows = self._fine_rows = 0
 
     def judge(self, start: float, end: float, value: float) -> None:
+        """Take the next row, and withdraw the run of its value if that has lasted too long."""
         after_gap, self._until = start > self._until + self._stage.hole, end
         if value != self._value or after_gap:
             self._value, self._since = value, start
@@ -149,6 +152,7 @@ class LevelScreen:
         self._ceiling = TraceCeiling(stage) if stage.role in ("co2", "etco2") else None
 
     def judge(self, start: float, end: float, value: float) -> None:
+        """Take the next row, and flag it if any check fails."""
         if self._dropouts.judge(start, end, value):
             self._stuck.judge(start, end, value)
             if self._ceiling:

@@ -12,21 +12,33 @@ from monitor.model.settings import Settings
 from monitor.waveforms.ring import RingBuffer
 from monitor.waveforms.stage import WaveformStage
 
-RATE = 250
+RATE = 250  # Hz
+# The filters are González's (2022). The paper gives no attenuation, so that is our choice.
+_HIGH_PASS_HZ, _LOW_PASS_HZ, _ATTENUATION_DB = 0.1, 4, 40
 FILTER = np.vstack(
-    [cheby2(4, 40, 0.1, "high", fs=RATE, output="sos"), butter(2, 4, fs=RATE, output="sos")]
+    [
+        cheby2(4, _ATTENUATION_DB, _HIGH_PASS_HZ, "high", fs=RATE, output="sos"),
+        butter(2, _LOW_PASS_HZ, fs=RATE, output="sos"),
+    ]
 )
+
+# These limits come from no paper: they were set on simulated signals.
+_SWING_S = 2  # a swing is the range over this long
+_USUAL_OVER_S, _FEWEST_SWINGS = 60, 5  # the usual swing is their median
 _MOVEMENT = 4.0  # times the usual swing
+_MOVEMENT_S = 1.5  # flagged
 
 
 class RegStage(WaveformStage):
+    """Keeps the filtered REG, with systole pointing up, in `filtered`."""
+
     flat_seconds = 2.0
 
     def __init__(self, role: str, rate: float, settings: Settings, keep_seconds: float) -> None:
         super().__init__(role, rate, settings, keep_seconds)
         self.filtered = RingBuffer(self.ring.capacity)
         self._state = fresh_state(FILTER)
-        self._swings: deque[float] = deque(maxlen=60)
+        self._swings: deque[float] = deque(maxlen=_USUAL_OVER_S)
 
     def advance(self, even: Floats) -> None:
         sign = -1 if self.settings.reg.polarity == "inverted" else 1
@@ -35,11 +47,11 @@ class RegStage(WaveformStage):
             run_filter(FILTER, sign * even.mean(keepdims=True), self._state)
         self.filtered.written = self.ring.written - len(even)
         self.filtered.append(run_filter(FILTER, sign * even, self._state))
-        high, low = extremes(self.filtered.last(2 * RATE))
+        high, low = extremes(self.filtered.last(_SWING_S * RATE))
         swing = high - low
         if swing > 0 and not self.lost():
-            if len(self._swings) > 5 and swing > _MOVEMENT * median(self._swings):
-                self.flag(self.now - 1.5, self.now, "movement")
+            if len(self._swings) > _FEWEST_SWINGS and swing > _MOVEMENT * median(self._swings):
+                self.flag(self.now - _MOVEMENT_S, self.now, "movement")
                 if self.settings.screening:  # a jump would go on ringing for half a minute
                     self._state = fresh_state(FILTER)
             self._swings.append(swing)

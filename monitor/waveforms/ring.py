@@ -6,7 +6,7 @@ from drivers.arrays import Floats
 
 
 class RingBuffer:
-    """Samples are numbered from the start of the run. What was never written is NaN.
+    """Keeps the newest samples, numbered from the start of the run. Unwritten ones are NaN.
 
     Each is stored twice, one capacity apart, so that any recent stretch is one view, not a copy.
     """
@@ -26,7 +26,7 @@ class RingBuffer:
         self._store[: len(values) - straight] = values[straight:]
 
     def last(self, count: int) -> Floats:
-        """A view of the newest samples, good until the next `append`."""
+        """Return a view of the newest samples, good until the next `append`."""
         if count > self.capacity:
             raise ValueError(f"{count} samples were asked of a ring that holds {self.capacity}")
         end = self.written % self.capacity + self.capacity

@@ -15,15 +15,23 @@ from monitor.waveforms.ring import RingBuffer
 from monitor.waveforms.table import Table
 
 SLOW_UP_TO_HZ = 10.5  # such a channel is a series of means already; the half allows for its clock
-LOST_AFTER_S = 2.5
 _TALLIED = ("abp", "map", "icp", *OXIMETERS, *SIDES)  # for the correlation indices
-_NUMERIC_PATIENCE_S = 15.0
+
+# These limits come from no paper: they were set by trial.
+LOST_AFTER_S, _LOST_AFTER_PERIODS = 2.5, 3  # a channel is lost after the longer of these
+_NUMERIC_PATIENCE_S = 15.0  # the same, for one with no fixed rate
+_HOLE_S, _HOLE_PERIODS = 0.04, 2.5  # a step between samples over the longer of these is a gap
+_TROUBLE_S = 8  # an artefact this recent is given as the reason for a missing value
+_RAW_KEPT_S = 3  # of samples as they came: more than the longest beat
+_FIRST_FILL_S = 2  # of the grid, before a channel's first second
+_FEWEST_FOR_REPEATS = 50  # samples in a second; fewer may repeat by chance
+_LIVING_S = 8  # of signal that does not repeat, after which a repeat is a fault
 
 
 class Stage(ABC):
-    """One channel. `take` is called for every second, with samples or without."""
+    """Turns one channel's samples into what the indices read, and keeps its artefacts."""
 
-    flat_seconds = np.inf
+    flat_seconds = np.inf  # one value that stands this long is a dead line
 
     def __init__(self, role: str, rate: float, settings: Settings, keep_seconds: float) -> None:
         self.role, self.rate, self.settings = role, rate, settings
@@ -33,13 +41,15 @@ class Stage(ABC):
         self.first_seen, self.last_seen = np.inf, -np.inf
         self.period = 1 / rate if rate else 1.0
         # Shorter holes are closed by interpolation: a lost packet should not cost a beat.
-        self.hole = max(2.5 * self.period, 0.04) if rate else _NUMERIC_PATIENCE_S
-        self.patience = max(LOST_AFTER_S, 3 * self.period) if rate else _NUMERIC_PATIENCE_S
-        self._held = np.array([np.nan, 0.0])
+        self.hole = max(_HOLE_PERIODS * self.period, _HOLE_S) if rate else _NUMERIC_PATIENCE_S
+        patience = max(LOST_AFTER_S, _LOST_AFTER_PERIODS * self.period)
+        self.patience = patience if rate else _NUMERIC_PATIENCE_S
+        self._held = np.array([np.nan, 0.0])  # the last value, and since when it has stood
         # For each second: its start, and the count, sum, highest and lowest of its samples.
         self.seconds = Table(5, keep_seconds)
 
     def take(self, samples: Samples, now: float) -> None:
+        """Take the samples of the second that ends at `now`. Call it even if there are none."""
         times, values = samples
         self.now = now
         if not resampling.unbroken(times, values, self.last_seen, now, self.hole):
@@ -63,11 +73,12 @@ class Stage(ABC):
         """The recording has ended: give what was waiting for more signal."""
 
     def flag(self, start: float, end: float, kind: str) -> None:
+        """Mark a span as an artefact of this kind, unless screening is off."""
         if self.settings.screening:
             self.artefacts.mark(start, end, kind)
 
     def lost(self) -> Reason | None:
-        """Why nothing at all comes from this channel just now."""
+        """Return why nothing at all comes from this channel just now, or None."""
         if self.now - self.last_seen > self.patience:
             return Reason(f"no {self.title} signal", "no_signal", self.role)
         if self.held_seconds() >= self.flat_seconds:
@@ -75,11 +86,14 @@ class Stage(ABC):
         return None
 
     def held_seconds(self) -> float:
+        """Return for how long the latest value has not changed."""
         return self.last_seen - self._held.item(1)
 
     def trouble(self) -> Reason:
-        """Why there has been no good signal in the last seconds."""
-        return self.main_artefact(8) or Reason(f"collecting {self.title} signal", "collecting")
+        """Return why there has been no good signal in the last seconds."""
+        return self.main_artefact(_TROUBLE_S) or Reason(
+            f"collecting {self.title} signal", "collecting"
+        )
 
     def main_artefact(self, seconds: float) -> Reason | None:
         """Describe the longest artefact that reaches into the last seconds, if there is one."""
@@ -94,14 +108,16 @@ class Stage(ABC):
         return Reason(text, "poor_signal", self.role)
 
     def quality(self, seconds: float) -> float:
-        """The percentage of the last seconds that is neither missing nor artefact."""
+        """Return the percentage of the last seconds that is neither missing nor artefact."""
         seconds = max(min(seconds, self.now - self.first_seen), 1.0)
         return 100 * (1 - self.artefacts.seconds_within(self.now - seconds, self.now) / seconds)
 
     def exclude(self, start: float, end: float) -> None:
+        """Mark a span that the user wants left out."""
         self.artefacts.mark(start, end, EXCLUDED)
 
     def _tally(self, times: Floats, values: Floats) -> None:
+        """Add this second's row to `seconds`, without the samples that the user excluded."""
         if self.role not in _TALLIED:
             return
         for span in self.artefacts.since(self.now - 1):
@@ -126,7 +142,7 @@ class Stage(ABC):
 class WaveformStage(Stage):
     """A channel that is brought onto an even grid and kept in a ring."""
 
-    grid_rate = 250
+    grid_rate = 250  # Hz
     flat_seconds = 3.0
     ring_seconds = 20
 
@@ -139,16 +155,16 @@ class WaveformStage(Stage):
         self._seconds_unrepeated = 0
 
     def process(self, samples: Samples) -> None:
-        kept = round(3 * self.rate)
+        kept = round(_RAW_KEPT_S * self.rate)
         self._raw = raw = Samples(
             np.concatenate((self._raw.times[-kept:], samples.times)),
             np.concatenate((self._raw.values[-kept:], samples.values)),
         )
-        if len(samples.times) >= 50:
+        if len(samples.times) >= _FEWEST_FOR_REPEATS:
             self._notice_repeats(samples)
         end = int((self.now - self._lag) * self.grid_rate)
         # A channel that starts late has no past to fill in.
-        reach = self.ring.capacity if self.ring.written else 2 * self.grid_rate
+        reach = self.ring.capacity if self.ring.written else _FIRST_FILL_S * self.grid_rate
         self.ring.written = max(self.ring.written, end - reach)
         grid = np.arange(self.ring.written, end, 1.0) / self.grid_rate
         even = resampling.onto_grid(*raw, grid, self.period, self._width, self.hole)
@@ -160,7 +176,7 @@ class WaveformStage(Stage):
         """Go on with the samples that have just entered the ring."""
 
     def screened(self, ring: RingBuffer, seconds: float) -> Floats:
-        """The last seconds of a ring that runs beside `self.ring`, with artefacts as NaN."""
+        """Return the last seconds of a ring in step with `self.ring`, artefacts as NaN."""
         values = ring.last(round(seconds * self.grid_rate))
         origin = ring.written - len(values)
         for span in self.artefacts.since(origin / self.grid_rate):
@@ -172,10 +188,11 @@ class WaveformStage(Stage):
         return values
 
     def _notice_repeats(self, samples: Samples) -> None:
+        """Flag this second if it is a copy of earlier samples."""
         # A test signal repeats from its start. A stalled driver starts to after living signal.
         if not stuck.repeats(self._raw.values, len(samples.values) - 1):
             self._seconds_unrepeated += 1
-        elif self._seconds_unrepeated > 8:
+        elif self._seconds_unrepeated > _LIVING_S:
             # It began somewhere in the second before, and may end anywhere in the next.
             self.flag(samples.times[0] - 1, self.now + 1, "repeated")
         else:

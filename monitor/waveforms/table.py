@@ -9,7 +9,10 @@ from drivers.arrays import Floats
 
 
 class Table:
-    """The first column is time. Columns are read as views, so a later finding can amend them."""
+    """Keeps recent rows of numbers. The first column is time.
+
+    What is read is a view by [column, row], so a later finding can amend it.
+    """
 
     def __init__(self, columns: int, keep_seconds: float) -> None:
         self._store = np.empty((columns, 256))
@@ -20,12 +23,14 @@ class Table:
         return self._size
 
     def add(self, *row: float) -> None:
+        """Append one row."""
         if self._size == self._store.shape[1]:
             self._make_room(1)
         self._store[:, self._size] = row
         self._size += 1
 
     def extend(self, columns: Sequence[ArrayLike] | Floats) -> None:
+        """Append many rows, given as columns. After the first, one value may fill a column."""
         count = np.size(columns[0])
         if self._size + count > self._store.shape[1]:
             self._make_room(count)
@@ -34,10 +39,12 @@ class Table:
         self._size += count
 
     def since(self, time: float = -np.inf) -> Floats:
+        """Return the rows from this time on."""
         first = self._store[0, : self._size].searchsorted(time)
         return self._store[:, first : self._size]
 
     def last(self, count: int) -> Floats:
+        """Return up to `count` of the newest rows."""
         return self._store[:, max(self._size - count, 0) : self._size]
 
     def _make_room(self, count: int) -> None:
