@@ -23,12 +23,12 @@ class Samples(NamedTuple):
     values: Floats
 
     def between(self, start: float, end: float) -> "Samples":
-        """The samples from `start` up to, but without, `end`."""
+        """Return the samples from `start` up to, but without, `end`."""
         first, last = self.times.searchsorted((start - TIME_TOLERANCE, end - TIME_TOLERANCE))
         return Samples(self.times[first:last], self.values[first:last])
 
     def split(self, time: float) -> tuple["Samples", "Samples"]:
-        """Those before `time`, and the rest."""
+        """Return the samples before `time`, and the rest."""
         times, values, at = *self, int(self.times.searchsorted(time - TIME_TOLERANCE))
         return Samples(times[:at], values[:at]), Samples(times[at:], values[at:])
 
@@ -37,13 +37,14 @@ NO_SAMPLES = Samples(np.empty(0), np.empty(0))
 
 
 def joined(parts: list[Samples]) -> Samples:
+    """Join pieces that follow one another into one."""
     if len(parts) < 2:
         return parts[0] if parts else NO_SAMPLES
     return Samples(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
 def runs(flags: Flags) -> list[tuple[int, int]]:
-    """The start and the end, exclusive, of each unbroken run of True."""
+    """Return the start and the end, exclusive, of each unbroken run of True."""
     padded = np.zeros(len(flags) + 2, dtype=bool)
     padded[1:-1] = flags
     edges = (padded[1:] != padded[:-1]).nonzero()[0].tolist()
@@ -51,11 +52,14 @@ def runs(flags: Flags) -> list[tuple[int, int]]:
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, and cache. No `fastmath`: it would remove the tests for NaN."""
+    """Compile a function with Numba on first use, and cache it.
+
+    There is no `fastmath`, which would remove the tests for NaN.
+    """
     return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
 
 
 def summing_kernel(function: Function) -> Function:
-    """A kernel whose sums may be reordered, which lets the compiler use vector instructions."""
+    """Compile as `kernel` does, but let sums be reordered for vector instructions."""
     options: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy"}
     return cast(Function, numba.njit(fastmath={"reassoc", "contract"}, **options)(function))

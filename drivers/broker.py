@@ -34,6 +34,8 @@ _quiet.disabled = True
 
 @dataclass(frozen=True)
 class Broker:
+    """The address of an MQTT broker, with what is needed to connect to it."""
+
     host: str
     port: int
     username: str | None = field(default=None, repr=False)
@@ -41,7 +43,7 @@ class Broker:
     tls: ssl.SSLContext | None = None
 
     def __str__(self) -> str:
-        """Safe to log."""
+        """Return the URL without credentials, which is safe to log."""
         host = f"[{self.host}]" if ":" in self.host else self.host
         return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
 
@@ -49,7 +51,10 @@ class Broker:
     async def connected(
         self, *, identifier: str | None = None, will: aiomqtt.Will | None = None
     ) -> AsyncIterator[aiomqtt.Client]:
-        """One attempt. Leaving by an exception says no goodbye, so the broker sends the will."""
+        """Connect once, and give the client.
+
+        Leaving by an exception says no goodbye, so the broker sends the will.
+        """
         wishes = Properties(PacketTypes.CONNECT)
         wishes.MaximumPacketSize = LARGEST_PACKET
         client = _Client(
@@ -80,7 +85,10 @@ class Broker:
         heard: Callable[[aiomqtt.Message], None],
         report: Callable[[str | None], None],
     ) -> NoReturn:
-        """Reconnects until cancelled. `report` gets each attempt's trouble, or None for success."""
+        """Pass each message on these topics to `heard`, and reconnect until cancelled.
+
+        `report` gets each attempt's trouble, or None for success.
+        """
         while True:
             try:
                 async with self.connected() as client:
@@ -101,7 +109,10 @@ def broker_at(
     password: str | None = None,
     ca_certificate: Path | None = None,
 ) -> Broker:
-    """Credentials in the URL beat those in the environment, which beat the arguments."""
+    """Return the broker that a URL names, or raise an InputError.
+
+    Credentials in the URL beat those in the environment, which beat the arguments.
+    """
     try:
         parts = urlsplit(url)
         port = _PORTS[parts.scheme] if parts.port is None else parts.port
@@ -125,6 +136,7 @@ def broker_at(
 
 
 def explained(error: aiomqtt.MqttError) -> str:
+    """Say in plain words why a connection failed."""
     code: Any = getattr(error, "rc", None)
     if getattr(code, "value", None) in _REFUSED_CREDENTIALS:
         return "the broker refuses the user name or password"
@@ -135,7 +147,7 @@ def explained(error: aiomqtt.MqttError) -> str:
 
 
 def run(work: Coroutine[Any, Any, None]) -> None:
-    """aiomqtt needs a selector loop, which is not the default on Windows."""
+    """Run a coroutine on a selector loop, which aiomqtt needs. Windows has another by default."""
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
         runner.run(work)
 
@@ -150,7 +162,10 @@ def _trusting(ca_certificate: Path | None) -> ssl.SSLContext:
 
 
 class _Client(aiomqtt.Client):
-    """aiomqtt 2 ignores why a message was acknowledged, and leaves a failed socket open."""
+    """A client that raises when a message is refused, and can drop its socket.
+
+    aiomqtt 2 ignores why a message was acknowledged, and leaves a failed socket open.
+    """
 
     _refused = False
 

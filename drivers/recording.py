@@ -27,12 +27,16 @@ class Trace:
 
 @dataclass(frozen=True)
 class Event:
+    """A note in a recording, at seconds from its first sample."""
+
     time: float
     text: str
 
 
 @dataclass
 class Recording:
+    """A file's traces and events, with warnings about whatever was wrong with it."""
+
     traces: list[Trace]
     events: list[Event] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -41,6 +45,7 @@ class Recording:
 
 
 def check_channel_count(count: int) -> None:
+    """Refuse a file that has more channels than the limit."""
     if count > MOST_CHANNELS:
         raise InputError(
             f"the file has {count} channels and the limit is {MOST_CHANNELS}; export fewer"
@@ -48,7 +53,7 @@ def check_channel_count(count: int) -> None:
 
 
 def stamped_trace(label: str, unit: str, rate: float, times: Floats, values: Floats) -> Trace:
-    """A trace held in memory, with a time for each sample."""
+    """Make a trace that is held in memory, with a time for each sample."""
     end = times[-1] + (1 / rate if rate else 2 * TIME_TOLERANCE) if len(times) else 0.0
 
     def read(start: float, end: float) -> Samples:
@@ -66,7 +71,7 @@ def even_trace(
     fetch: Callable[[int, int], Floats],
     offset: float = 0.0,
 ) -> Trace:
-    """An evenly sampled trace. `fetch` gives the samples between two indices when they are due."""
+    """Make an evenly sampled trace. `fetch` gives the samples between two indices on demand."""
 
     def read(start: float, end: float) -> Samples:
         edges = np.ceil((np.array([start, end]) - offset - TIME_TOLERANCE) * rate)

@@ -11,6 +11,8 @@ Value = TypeVar("Value")
 
 @dataclass(frozen=True)
 class Role:
+    """What a channel can be for: its title, its unit, and the labels that name it."""
+
     title: str
     unit: str
     # Patterns for the label in lower case, without spaces or signs. The first is the best.
@@ -114,7 +116,10 @@ def for_role(by_role: Mapping[str, Value], role: str) -> Value | None:
 
 
 def split_unit(label: str) -> tuple[str, str]:
-    """`abp[mmHg]` or `abp_mmHg` as `abp` and `mmHg`. A side or a lead in brackets is no unit."""
+    """Split `abp[mmHg]` or `abp_mmHg` into `abp` and `mmHg`.
+
+    A side or a lead in brackets is no unit.
+    """
     short = label.strip()[:200]
     match = _BRACKETED.fullmatch(short) or _APPENDED.fullmatch(short)
     if not match or _QUALIFIER.fullmatch(_letters(match[2])):

@@ -17,6 +17,8 @@ from drivers.units import evident_unit, factor_for, is_unstated
 
 @dataclass(frozen=True)
 class Channel:
+    """The file's label for a role, the role's unit, and the rate: 0 if there is no fixed one."""
+
     label: str
     unit: str
     rate_hz: float
@@ -70,7 +72,7 @@ class Source:
         return Samples(times, np.ascontiguousarray(values) if scale == 1 else values * scale)
 
     def pieces(self, seconds: float = 60.0) -> Iterator[tuple[float, dict[str, Samples]]]:
-        """The whole recording, a piece at a time, each with the time at which it ends."""
+        """Yield the whole recording a piece at a time, each with the time at which it ends."""
         for start in np.arange(0.0, self.duration, seconds).tolist():
             piece = {role: self.read(role, start, start + seconds) for role in self.channels}
             yield min(start + seconds, self.duration), piece
@@ -148,7 +150,7 @@ class Source:
 
 
 def numbered(labels: Sequence[str]) -> list[str]:
-    """Equal labels become `ECG#1` and `ECG#2`, so that the user can choose between them."""
+    """Number equal labels, as `ECG#1` and `ECG#2`, so that the user can choose between them."""
     keys, seen = [label.strip().lower() for label in labels], Counter[str]()
     totals, names = Counter(keys), []
     for label, key in zip(labels, keys, strict=True):

@@ -48,6 +48,7 @@ def _plain(unit: str) -> str:
 
 
 def is_unstated(unit: str) -> bool:
+    """Whether this text, such as `n/a` or nothing, says that the unit is unknown."""
     return _plain(unit) in _UNSTATED
 
 
@@ -57,12 +58,12 @@ def is_unit(text: str) -> bool:
 
 
 def seconds_in(unit: str) -> float | None:
-    """The length of a unit of time; None for any other text."""
+    """Return the seconds in a unit of time, or None for any other text."""
     return _SECONDS.get(_plain(unit)) if unit.strip(" []().").isalpha() else None
 
 
 def conversion(unit: str, wanted: str) -> float | None:
-    """What turns values in one unit into another; None if that cannot be done."""
+    """Return the factor from one unit to another, or None if there is none."""
     for factors in _FACTORS.values():
         if _plain(unit) in factors and _plain(wanted) in factors:
             return factors[_plain(unit)] / factors[_plain(wanted)]
@@ -70,7 +71,7 @@ def conversion(unit: str, wanted: str) -> float | None:
 
 
 def factor_for(role: str, unit: str) -> float | None:
-    """What turns values in `unit` into the role's unit; None if that cannot be done."""
+    """Return the factor from `unit` to the role's unit, or None if there is none."""
     factors = _FACTORS.get(ROLES[role].unit)
     if is_unstated(unit):
         return 1.0
@@ -82,7 +83,11 @@ def factor_for(role: str, unit: str) -> float | None:
 
 
 def evident_unit(role: str, values: Floats) -> str | None:
-    """The unit that the values are plainly in, when it is not the role's own."""
+    """Return the unit that the values are plainly in, or None if it may be the role's own.
+
+    The ranges are our own choice: values that no patient has in the role's unit, but many have in
+    the other.
+    """
     values = values[np.isfinite(values) & (values != 0)]
     if not len(values):
         return None

@@ -12,14 +12,17 @@ import numpy as np
 from drivers.arrays import Floats
 from drivers.devices.clock import DeviceClock
 from drivers.devices.columns import Column
-from drivers.devices.driver import SILENT_S, DeviceLost, Publisher
+from drivers.devices.driver import SILENT_S, DeviceLost, DeviceSink
 from drivers.errors import InputError
 
 _READ_S = 0.02
 
 
 class BrainFlowDriver:
-    """`parameters` are fields of BrainFlow's input parameters, such as `serial_port`."""
+    """Reads chosen inputs of a board that BrainFlow supports.
+
+    `parameters` are fields of BrainFlow's input parameters, such as `serial_port`.
+    """
 
     def __init__(self, board: str, parameters: Mapping[str, str], columns: list[Column]) -> None:
         try:
@@ -52,20 +55,20 @@ class BrainFlowDriver:
         self._counter_row = about.get("package_num_channel")
         self._clock = DeviceClock(self.rate, len(columns))
 
-    def run(self, publisher: Publisher) -> None:
+    def run(self, sink: DeviceSink) -> None:
         board = self._brainflow.BoardShim(self._board, self._parameters)
         try:
             board.prepare_session()
             board.start_stream()
-            self._read(board, publisher)
+            self._read(board, sink)
         except self._brainflow.BrainFlowError as error:
             raise DeviceLost(f"the board cannot be read ({error})") from None
         finally:
-            self._clock.break_off(publisher)
+            self._clock.break_off(sink)
             with contextlib.suppress(self._brainflow.BrainFlowError):
                 board.release_session()
 
-    def _read(self, board: Any, publisher: Publisher) -> None:
+    def _read(self, board: Any, sink: DeviceSink) -> None:
         heard, packets = time.monotonic(), PacketCount()
         while time.monotonic() - heard < SILENT_S:
             time.sleep(_READ_S)
@@ -76,19 +79,23 @@ class BrainFlowDriver:
                 if self._counter_row is not None:
                     rows = packets.with_losses(data[self._counter_row], rows)
                 if len(rows) > data.shape[1]:
-                    publisher.count("lost samples", len(rows) - data.shape[1])
-            self._clock.publish(publisher, rows)
+                    sink.count("lost samples", len(rows) - data.shape[1])
+            self._clock.publish(sink, rows)
         raise DeviceLost("nothing comes from the board")
 
 
 class PacketCount:
-    """Boards number their packets in many ways. One that counts samples to 255 shows its losses."""
+    """Finds lost samples from a board's packet numbers.
+
+    Boards number their packets in many ways. One that counts samples to 255 shows its losses.
+    """
 
     def __init__(self) -> None:
         self._last: float | None = None
         self._ones = self._others = 0
 
     def with_losses(self, numbers: Floats, rows: Floats) -> Floats:
+        """Return the rows with a row of NaN for each sample that was lost."""
         steps = np.diff(numbers, prepend=numbers[0] - 1 if self._last is None else self._last) % 256
         self._last = numbers[-1]
         self._ones += int(np.count_nonzero(steps == 1))

@@ -13,6 +13,8 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Column:
+    """One channel of a device. A raw value times `scale`, plus `offset`, is in `unit`."""
+
     label: str
     unit: str = ""
     scale: float = 1.0
@@ -21,7 +23,10 @@ class Column:
 
 
 def column_from(text: str, *, source: str = "") -> Column:
-    """`source` is an example of one, for a driver whose channels need it."""
+    """Parse the text of a `--channel` flag, or raise an InputError.
+
+    A driver whose channels need a source gives an example of one as `source`.
+    """
     given, found = text, ""
     if source:
         found, _, text = text.partition("=")

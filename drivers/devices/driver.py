@@ -23,11 +23,11 @@ log = logging.getLogger(__name__)
 
 
 class DeviceLost(Exception):
-    """The message is the cause, in plain words."""
+    """The connection to a device has failed. The message is the cause, in plain words."""
 
 
-class Publisher:
-    """Where a driver puts its samples and its complaints."""
+class DeviceSink:
+    """Sends a driver's samples out as LSL streams, and logs its faults."""
 
     def __init__(self, name: str, streams: Sequence[Sequence[Column]], rate: float) -> None:
         self.counts: Counter[str] = Counter()
@@ -42,18 +42,19 @@ class Publisher:
         self._reported, self._reported_at = Counter[str](), -math.inf
 
     def push(self, stamps: Floats, raw: Floats, stream: int = 0) -> None:
-        """Stamps on the LSL clock, and a row of uncalibrated values for each."""
+        """Calibrate and send a row of raw values for each stamp on the LSL clock."""
         scales, offsets = np.array([(c.scale, c.offset) for c in self._streams[stream]]).T
         with np.errstate(over="ignore"):
             self._outlets[stream].push(stamps, raw * scales + offsets)
         self.report(None)
 
     def count(self, fault: str, times: int = 1) -> None:
+        """Count a fault, such as a garbled line. The totals are logged now and then."""
         self.counts[fault] += times
         self._report_counts()
 
     def report(self, trouble: str | None) -> None:
-        """Each change is logged once."""
+        """Say what is wrong with the connection, or None if it works. Changes are logged."""
         if trouble and trouble != self._trouble:
             self.counts["interruptions"] += 1
             log.warning("%s: %s; trying again every second", self._name, trouble)
@@ -76,22 +77,27 @@ class Publisher:
 
 
 class Driver(Protocol):
+    """What a device's driver offers: the channels of each stream, their rate, and `run`."""
+
     streams: list[list[Column]]
     rate: float  # 0 for numerics, which come when they come
 
-    def run(self, publisher: Publisher) -> None:
-        """One connection, until it fails with `DeviceLost`."""
+    def run(self, sink: DeviceSink) -> None:
+        """Connect once, and push samples until that fails with `DeviceLost`."""
 
 
 def acquire(driver: Driver, name: str) -> NoReturn:
-    """The streams outlast each connection, so the monitor sees a gap and not a new device."""
-    publisher = Publisher(name, driver.streams, driver.rate)
+    """Run a driver for ever, and connect again whenever its device is lost.
+
+    The streams outlast each connection, so the monitor sees a gap and not a new device.
+    """
+    sink = DeviceSink(name, driver.streams, driver.rate)
     try:
         while True:
             try:
-                driver.run(publisher)
+                driver.run(sink)
             except DeviceLost as cause:
-                publisher.report(str(cause))
+                sink.report(str(cause))
             time.sleep(_RETRY_S)
     finally:
-        publisher.close()
+        sink.close()

@@ -30,6 +30,7 @@ class Lines:
         self._doubted: tuple[int, Row] | None = None
 
     def take(self, data: bytes) -> list[Row | None]:
+        """Take the next bytes, and return the rows of the lines that they complete."""
         *lines, rest = re.split(rb"[\r\n]", (self._rest or b"") + data)
         if self._rest is None and not lines:
             return []

@@ -10,20 +10,34 @@ import numpy as np
 
 from drivers.arrays import Floats
 
-_HOLD_S = 0.3
+# These limits come from no paper: they were set by trial.
+_HOLD_S = 0.3  # the wait for later stamps to catch up
+_HOLD_UNDECLARED_S = 1.0  # the first wait, for a stream that declares no rate
 _FIRST_JITTER_S = 0.01
 _AHEAD_S = 2.0  # stamps this much earlier than the samples' own count are a clock that went back
 _FOLLOW_S = 2.0  # time constant with which the count follows the stamps
-_MOST_STRETCH = 0.1
+_MOST_STRETCH = 0.1  # of the period
+_LATE_PERIODS, _LATE_JITTERS = 0.75, 6  # a stamp later than both may follow lost samples
 _MOST_LATE_S = 1.0  # however much they jitter, or the count could fall behind without end
-_WAVEFORM_HZ = 12.0
+_FIRST_GUESS_S, _FORGET_S = 5.0, 120  # the weight of the first period, and how fast evidence fades
+
+# Measuring the rate at the start.
+_WAVEFORM_HZ = 12.0  # a slower stream keeps the rate that it declares
+_FEWEST_STEPS, _SHORTEST_SPAN_S = 8, 0.5
+_STEADY, _EXACT = 0.2, 0.01  # the spread of the steps, as a share of their median
+_SHORTEST_PERIOD_S = 2e-5  # 50,000 Hz
+_LEAST_RATIO, _MOST_RATIO = 0.2, 5  # of a believable period to the declared one
+_FEWEST_ARRIVALS, _SAME_PERIOD = 6, 0.03  # the second is a share of the period
 _CHECK_S, _CHECKS = 3.0, 8  # only at the start: a change of rate empties the windows
 
 Piece = tuple[Floats, Floats]  # times, and a row for each
 
 
 class Dejitter:
-    """`counted` samples are known to be unbroken, even if they come faster than the clock."""
+    """Gives one stream's samples even times, and keeps its gaps.
+
+    `counted` samples are known to be unbroken, even if they come faster than the clock.
+    """
 
     def __init__(self, declared_rate: float, *, counted: bool = False) -> None:
         self.rate = declared_rate  # 0 for an irregular stream
@@ -39,10 +53,14 @@ class Dejitter:
         self._arrivals: list[tuple[float, int]] = []  # the last stamp and the count of each
 
     def skip(self, seconds: float) -> None:
+        """Leave a gap of this length before the next sample."""
         self._last += seconds
 
     def take(self, stamps: Floats, rows: Floats, now: float) -> list[Piece]:
-        """Call it on every poll, with samples or without. Times rise within each piece."""
+        """Take new samples, and return those whose times are settled, in pieces.
+
+        Call it on every poll, with samples or without. Times rise within each piece.
+        """
         if self._checks and len(stamps) and self.rate > _WAVEFORM_HZ:
             self._check_rate(stamps)
         if self._held is not None:
@@ -52,7 +70,7 @@ class Dejitter:
             self._held_since = min(self._held_since, now)
         waited = now - self._held_since
         if len(stamps) and not self._calibrated:
-            if waited < (_HOLD_S if self.rate else 1.0):
+            if waited < (_HOLD_S if self.rate else _HOLD_UNDECLARED_S):
                 self._held = stamps, rows
                 return []
             self._calibrate(stamps)
@@ -70,33 +88,38 @@ class Dejitter:
         return pieces
 
     def _calibrate(self, stamps: Floats) -> None:
-        """Stamps that are steady at another rate than the declared one are believed."""
+        """Take the rate from the first stamps, if they are steady at an undeclared one."""
         self._calibrated, steps = True, np.diff(stamps)
-        if len(steps) < 8:
+        if len(steps) < _FEWEST_STEPS:
             return
         low, middle, high = np.percentile(steps, (10, 50, 90)).tolist()
         if not self.rate:
-            middle = middle if high - low < 0.2 * middle else float(steps.mean())
-            if 2e-5 < middle < 1 / _WAVEFORM_HZ and stamps[-1] - stamps[0] > 0.5:
+            middle = middle if high - low < _STEADY * middle else float(steps.mean())
+            if (
+                _SHORTEST_PERIOD_S < middle < 1 / _WAVEFORM_HZ
+                and stamps[-1] - stamps[0] > _SHORTEST_SPAN_S
+            ):
                 self.rate, self._period = 1 / middle, middle
-        elif high - low < 0.2 * middle and 0.2 < middle * self.rate < 5:
-            self._period = middle if high - low < 0.01 * middle else self._period
+        elif high - low < _STEADY * middle and _LEAST_RATIO < middle * self.rate < _MOST_RATIO:
+            self._period = middle if high - low < _EXACT * middle else self._period
             if abs(middle * self.rate - 1) > _MOST_STRETCH:
                 self.rate, self._period = 1 / middle, middle
 
     def _check_rate(self, stamps: Floats) -> None:
-        """Only the last stamp of a chunk shows the true rate: liblsl counts the others back.
+        """Correct the period by the pace at which chunks arrive.
+
+        Only the last stamp of a chunk shows the true rate: liblsl counts the others back.
 
         Lost samples lower the rate of a span too, but not that of its typical arrival.
         """
         self._arrivals.append((float(stamps[-1]), len(stamps)))
         seconds = self._arrivals[-1][0] - self._arrivals[0][0]
-        if 0 <= seconds < _CHECK_S or len(self._arrivals) < 6:
+        if 0 <= seconds < _CHECK_S or len(self._arrivals) < _FEWEST_ARRIVALS:
             return
         ends, counts = np.array(self._arrivals).T
         self._arrivals, self._checks = self._arrivals[-1:], self._checks - 1
         period, typical = seconds / int(counts[1:].sum()), np.median(np.diff(ends) / counts[1:])
-        if abs(typical - period) < 0.03 * period < abs(period - self._period):
+        if abs(typical - period) < _SAME_PERIOD * period < abs(period - self._period):
             self._period, self._count = period, 0
             if abs(period * self.rate - 1) > _MOST_STRETCH:
                 self.rate, self._last, self.jitter = 1 / period, math.nan, _FIRST_JITTER_S
@@ -112,7 +135,7 @@ class Dejitter:
             return len(times), times
         back = np.flatnonzero(np.diff(stamps) < (-np.inf if self._counted else -_AHEAD_S))
         late = late[: back[0] + 1 if len(back) else None]
-        limit = max(0.75 * self._period, min(6 * self.jitter, _MOST_LATE_S))
+        limit = max(_LATE_PERIODS * self._period, min(_LATE_JITTERS * self.jitter, _MOST_LATE_S))
         if not late[0] > self._last - _AHEAD_S:
             self._restart(late)
         elif late.min() > self._last + limit:
@@ -132,13 +155,13 @@ class Dejitter:
         return count, times
 
     def _restart(self, late: Floats) -> None:
-        self.gaps += self._last == self._last
+        self.gaps += not math.isnan(self._last)
         self._last = float(late.min())
 
     def _learn(self, seconds: float, count: int) -> None:
-        if not self._count:  # the first guess counts as five seconds of evidence
-            self._seconds, self._count = 5.0, 5.0 / self._period
-        fading = math.exp(-seconds / 120)
+        if not self._count:
+            self._seconds, self._count = _FIRST_GUESS_S, _FIRST_GUESS_S / self._period
+        fading = math.exp(-seconds / _FORGET_S)
         self._seconds, self._count = fading * self._seconds + seconds, fading * self._count + count
         stretch = self._seconds / self._count * self.rate - 1
         self._period = (1 + min(max(stretch, -_MOST_STRETCH), _MOST_STRETCH)) / self.rate

@@ -37,7 +37,10 @@ class _StandIn:
 
 
 def played_elsewhere(make: Maker) -> dict[str, Playable]:
-    """`make` is called in the other process, which ends with this one, even after `kill -9`."""
+    """Start players in another process, and return a stand-in for each.
+
+    `make` is called in the other process, which ends with this one, even after `kill -9`.
+    """
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
     context.Process(target=_serve, args=(make, theirs), daemon=True).start()

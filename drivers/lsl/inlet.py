@@ -22,7 +22,9 @@ _TIMEOUT_S = 3.0
 _SAME_CLOCK_S = 0.001  # a smaller offset is the noise of measuring it
 _LONGEST_TEXT = 500
 _MOST_BUFFERED = 4_000_000  # values, for one stream
-_PULL = 2048
+_PULL, _MOST_PULLS = 2048, 64  # samples at a time, and pulls in one poll
+_CORRECT_EVERY_S = 5
+_LARGEST_STAMP_S = 1e12
 
 
 class StreamLost(Exception):
@@ -31,6 +33,8 @@ class StreamLost(Exception):
 
 @dataclass(frozen=True)
 class Stream:
+    """What an LSL stream says about itself."""
+
     uid: str
     name: str
     source_id: str
@@ -46,7 +50,7 @@ class Stream:
 
 
 def outline(info: Any) -> Stream:
-    """What the resolver knows."""
+    """Describe a stream by what the resolver knows, which is not yet its channels."""
     texts = (info.name(), info.source_id(), info.hostname())
     name, source_id, host = (text[:200] for text in texts)
     is_text = info.channel_format() == liblsl().cf_string
@@ -54,7 +58,7 @@ def outline(info: Any) -> Stream:
 
 
 class Inlet:
-    """Making one blocks for up to a few seconds. After that nothing does."""
+    """An open stream. Making one blocks for up to a few seconds; after that nothing does."""
 
     def __init__(self, info: Any, buffer_s: int) -> None:
         pylsl, stream, self._width = liblsl(), outline(info), info.channel_count()
@@ -82,12 +86,12 @@ class Inlet:
         self.raw_stamps = np.empty(0)  # of the last pull
 
     def pull(self, now: float) -> list[Piece]:
-        """Times with a row of numbers, or of texts, for each."""
+        """Return what has arrived, as times with a row of numbers or a text for each."""
         stamps, rows = self._pull_raw()
         self.raw_stamps = stamps
         if len(stamps):
             self.heard = now
-        if now - self._corrected > 5:
+        if now - self._corrected > _CORRECT_EVERY_S:
             self._corrected = now
             with contextlib.suppress(RuntimeError):  # the last offset still holds
                 self._offset = _significant(self._inlet.time_correction(0.0))
@@ -100,13 +104,13 @@ class Inlet:
         return pieces
 
     def close(self) -> None:
-        """This can take a moment, while liblsl's threads end."""
+        """Close the stream. This can take a moment, while liblsl's threads end."""
         del self._inlet
 
     def _pull_raw(self) -> Piece:
         stamps: list[Floats] = []
         rows: list[Any] = []
-        while not stamps or (len(stamps[-1]) == _PULL and len(stamps) < 64):
+        while not stamps or (len(stamps[-1]) == _PULL and len(stamps) < _MOST_PULLS):
             try:
                 values, times = self._inlet.pull_chunk(0.0, _PULL, as_numpy=True)
             except RuntimeError as error:
@@ -116,7 +120,7 @@ class Inlet:
             stamps.append(np.array(times, dtype=np.float64))
             rows.append(np.reshape(values, (-1, self._width)))
         times, values = np.concatenate(stamps), np.concatenate(rows)
-        sane = np.abs(times) < 1e12
+        sane = np.abs(times) < _LARGEST_STAMP_S
         if self.stream.is_text:
             texts = [
                 b" ".join(row).decode(errors="replace")[:_LONGEST_TEXT] for row in values[sane]

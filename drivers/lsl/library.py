@@ -31,7 +31,7 @@ _loaded: list[ModuleType] = []
 
 
 def liblsl(peers: Sequence[str] = ()) -> ModuleType:
-    """The pylsl module. The first call of a process sets the peers for good."""
+    """Return the pylsl module. The first call of a process sets the peers for good."""
     with _lock:
         if not _loaded:
             # One value that liblsl cannot parse would silently bring back its multicast defaults.

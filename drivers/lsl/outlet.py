@@ -37,15 +37,17 @@ class Outlet:
 
     @property
     def watched(self) -> bool:
+        """Whether any program has the stream open."""
         return bool(self._outlet.have_consumers())
 
     def push(self, stamps: Floats, rows: Floats) -> None:
-        """A row for each sample, stamped on the LSL clock. A missing value is NaN."""
+        """Send a row for each sample, stamped on the LSL clock. A missing value is NaN."""
         if len(stamps):
             # A stamp of exactly zero would mean "now".
             self._outlet.push_chunk(rows, (stamps + 1e-9 * (stamps == 0)).tolist())
 
     def mark(self, stamp: float, text: str) -> None:
+        """Send a text marker."""
         self._outlet.push_sample([text], stamp)
 
     def close(self) -> None:

@@ -42,10 +42,12 @@ class Playable(Protocol):
 
 
 class Player:
-    """Stamps are signal time, so at a speed above 1 they run ahead of the clock.
+    """Sends a source's signals and events as LSL streams, paced by the clock.
 
-    `history_s` of signal are stamped as past, and sent as fast as the monitor takes them. The
-    first `unwatched_s` need only fill the monitor's windows, and get no results of their own.
+    Stamps are signal time, so at a speed above 1 they run ahead of the clock.
+
+    `history_s` of signal are stamped as past, and sent as fast as the monitor takes them. The first
+    `unwatched_s` need only fill the monitor's windows, and get no results of their own.
     """
 
     def __init__(
@@ -117,7 +119,10 @@ class Player:
             outlet.close()
 
     def _start(self) -> float | None:
-        """What is pushed before an inlet opens never arrives, so wait for a consumer."""
+        """Return the stamp of time zero, or None while nobody listens.
+
+        What is pushed before an inlet opens never arrives, so wait for a consumer.
+        """
         if self._origin is None:
             now, watched = time.monotonic(), [outlet.watched for outlet in self._outlets]
             if any(watched):
@@ -173,7 +178,7 @@ class Player:
 
 
 def play(players: Sequence[Playable], stop: threading.Event) -> None:
-    """Until all have finished, or `stop` is set."""
+    """Step the players until all have finished or `stop` is set, then close them."""
     least = _STEP_FOR_EACH_S * (len(players) - 1)
     try:
         while not stop.is_set() and not all(player.finished for player in players):
@@ -186,13 +191,19 @@ def play(players: Sequence[Playable], stop: threading.Event) -> None:
 
 
 def _admitted(players: Sequence[Playable]) -> list[Playable]:
-    """A few send their past at a time. If all did, all would fall behind the present meanwhile."""
+    """Return the players that may step now.
+
+    A few send their past at a time. If all did, all would fall behind the present meanwhile.
+    """
     waiting = [player for player in players if player.position < player.history_s]
     return [player for player in players if player not in waiting[_MOST_CATCHING_UP:]]
 
 
 def _grouped(source: Source) -> list[list[str]]:
-    """Channels of one rate share a stream, which costs half as much as a stream for each."""
+    """Return the roles of each stream.
+
+    Channels of one rate share a stream, which costs half as much as a stream for each.
+    """
     groups: dict[object, list[str]] = {}
     for role, channel in source.channels.items():
         first = source.read(role, 0, 2).times[:3]

@@ -20,7 +20,9 @@ log = logging.getLogger(__name__)
 
 
 class Receiver:
-    """One resolver serves every inlet, and a stream that returns gets a new one.
+    """Keeps every wanted stream open, and reads them all.
+
+    One resolver serves every inlet, and a stream that returns gets a new one.
 
     liblsl's own recovery spins the processor when many sources are dead, and most never return.
     """
@@ -37,7 +39,7 @@ class Receiver:
         self._looked = -math.inf
 
     def poll(self) -> dict[str, list[Piece]]:
-        """What has come on each open stream since the last call."""
+        """Return what has come on each open stream since the last call, by uid."""
         now = time.monotonic()
         if now - self._looked > _LOOK_EVERY_S:
             self._looked = now
@@ -73,7 +75,7 @@ class Receiver:
         del self._resolver
 
     def _refuse(self, uid: str, error: Exception) -> None:
-        """One stream that cannot be read stops no other."""
+        """Note why a stream cannot be read, so that it stops no other."""
         self.refused[uid] = str(error)
         log.warning("a stream is refused: %s", error, exc_info=not isinstance(error, InputError))
 

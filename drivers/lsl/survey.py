@@ -12,6 +12,8 @@ from drivers.lsl.receiver import Receiver
 
 @dataclass(frozen=True)
 class Surveyed:
+    """A stream with its measured timing, or with the `trouble` that prevented measuring."""
+
     stream: Stream
     true_rate: float | None = None
     jitter_s: float | None = None
@@ -20,6 +22,7 @@ class Surveyed:
 
 
 def survey(seconds: float) -> list[Surveyed]:
+    """Listen to every stream for some seconds, and measure its rate, jitter and gaps."""
     receiver = Receiver(lambda _: True, 30)
     stamps: dict[str, list[Floats]] = {}
     try:

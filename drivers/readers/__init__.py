@@ -21,7 +21,10 @@ _FORMATS: tuple[tuple[str, Callable[[Path, bytes], bool], Callable[[Path], Recor
 
 
 def read_recording(path: Path, *, rate: float | None = None) -> Recording:
-    """`rate` is that of a text file's rows, and beats whatever the file says about time."""
+    """Open a file in any known format, or raise an InputError.
+
+    `rate` is that of a text file's rows, and beats whatever the file says about time.
+    """
     if rate is not None and not (math.isfinite(rate) and 1e-4 <= rate <= HIGHEST_RATE):
         raise InputError(f"--rate is {rate:g}; give one from 0.0001 to {HIGHEST_RATE:g} Hz")
     try:

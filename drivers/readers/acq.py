@@ -16,7 +16,10 @@ _SALVAGED_BYTES = 1024  # at a time; at most about this much is lost before a cu
 
 
 def recognises(path: Path, head: bytes) -> bool:
-    """There is no magic number: a revision and the header's length, in either byte order."""
+    """Whether the file's first bytes are those of an AcqKnowledge file.
+
+    There is no magic number: a revision and the header's length, in either byte order.
+    """
     if len(head) < 12:
         return False
     readings = (struct.unpack_from(order + "ii", head, 2) for order in "<>")
@@ -24,6 +27,7 @@ def recognises(path: Path, head: bytes) -> bool:
 
 
 def read(path: Path) -> Recording:
+    """Read the channels, and the markers as events."""
     bioread = library("bioread", "acq")
     recording = Recording([])
     with path.open("rb") as file, quietly("bioread"):

@@ -47,11 +47,13 @@ class _Records:
 
 
 def recognises(path: Path, head: bytes) -> bool:
+    """Whether the file's first bytes are those of EDF or BDF."""
     plain = head.startswith(b"0       ") and b"\n" not in head[:184]
     return plain or head.startswith(b"\xffBIOSEMI")
 
 
 def read(path: Path) -> Recording:
+    """Read the header and the annotations. Samples are read when they are asked for."""
     header, raw = _header(path)
     width = 3 if raw[0] == 0xFF else 2
     signals = header._signals  # `signals` leaves out the annotations, which take up room too

@@ -8,7 +8,7 @@ _GZIP_WINDOW = 16 + zlib.MAX_WBITS
 
 
 def unzipped(head: bytes) -> bytes:
-    """The first bytes of the content; none if this is not gzip."""
+    """Return the first bytes of the content, or no bytes if this is not gzip."""
     try:
         return zlib.decompressobj(_GZIP_WINDOW).decompress(head, 16)
     except zlib.error:

@@ -39,6 +39,7 @@ def recognises(path: Path, head: bytes) -> bool:
 
 
 def read(path: Path) -> Recording:
+    """Read the index of each signal, and the events. Samples are read when they are asked for."""
     recording = Recording([])
     with _opened(path) as (file, whole):
         found = {}

@@ -11,6 +11,7 @@ from drivers.errors import InputError
 
 
 def library(module: str, extra: str) -> ModuleType:
+    """Import an optional library, or raise an InputError that names the extra to install."""
     try:
         with warnings.catch_warnings(action="ignore"):
             return importlib.import_module(module)

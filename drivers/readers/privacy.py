@@ -27,7 +27,10 @@ _LONGEST_TEXT = 500
 
 
 def without_identity(recording: Recording, identity: Iterable[str] = ()) -> Recording:
-    """`identity` is what the file says about who was recorded. Its words are taken out of notes."""
+    """Return the recording with the patient's name and birth date taken out.
+
+    `identity` is what the file says about who was recorded. Its words go from labels and events.
+    """
     known = " | ".join(text[:_LONGEST_TEXT] for text in identity)
     words = {word for word in _WORD.findall(_DATE.sub(" ", known)) if word.lower() not in _COMMON}
     patterns = [rf"(?<![^\W\d_]){re.escape(word)}(?![^\W\d_])" for word in sorted(words)[:200]]

@@ -13,6 +13,8 @@ Fetch = Callable[[int, int], Floats]
 
 
 class Segment(NamedTuple):
+    """An unbroken run of `length` samples, from `start` in seconds."""
+
     start: float
     rate: float
     length: int
@@ -31,7 +33,10 @@ class Segment(NamedTuple):
 
 
 def segmented_trace(label: str, unit: str, segments: Iterable[Segment]) -> Trace:
-    """Where segments overlap, the earlier one is kept, so that time never runs back."""
+    """Join segments into one trace, with gaps between them.
+
+    Where segments overlap, the earlier one is kept, so that time never runs back.
+    """
     kept: list[Segment] = []
     for start, rate, length, fetch, first in sorted(segments, key=lambda segment: segment.start):
         covered = max(round((kept[-1].end - start) * rate), 0) if kept else 0

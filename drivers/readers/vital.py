@@ -23,6 +23,7 @@ def recognises(path: Path, head: bytes) -> bool:
 
 
 def read(path: Path) -> Recording:
+    """Read the waves and numerics, and the `EVENT` track as events."""
     file = library("vitaldb", "vital").VitalFile()
     with quietly("vitaldb"), contextlib.redirect_stdout(io.StringIO()):
         # An absolute path cannot be taken for a URL.

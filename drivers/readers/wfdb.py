@@ -27,7 +27,7 @@ _Load = Callable[[str, tuple[int, ...], int, int | None], list[Floats]]
 
 
 def recognises(path: Path, head: bytes) -> bool:
-    """A header, or a file of samples that lies beside its header."""
+    """Whether this is a WFDB header, or a file of samples that lies beside its header."""
     if path.suffix.lower() in (".dat", ".mat") and _header_of(path):
         return True
     match = _RECORD_LINE.match(head)
@@ -35,6 +35,7 @@ def recognises(path: Path, head: bytes) -> bool:
 
 
 def read(path: Path) -> Recording:
+    """Read the headers and the annotations. Samples are read when they are asked for."""
     wfdb = library("wfdb", "wfdb")
     own = path if path.suffix == ".hea" else _header_of(path)
     if own is None:

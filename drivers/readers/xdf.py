@@ -27,6 +27,7 @@ def recognises(path: Path, head: bytes) -> bool:
 
 
 def read(path: Path) -> Recording:
+    """Read the streams of numbers as traces, and those of markers as events."""
     recording = Recording([])
     with path.open("rb") as file, quietly("pyxdf") as errors:
         whole = _whole_chunks(file, recording.warnings)

@@ -99,6 +99,7 @@ class Circulation:
         self._co2_effect, self._oxygen = _Lag(8.0), _Lag(3.0)
 
     def draw(self, seconds: float) -> dict[str, Floats]:
+        """Return the next seconds of every slow signal, by name."""
         scenario, condition = self._scenario, self._condition
         size = round(seconds * RATE)
         times = (self._drawn + np.arange(size)) / RATE

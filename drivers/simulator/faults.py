@@ -18,7 +18,7 @@ FAULTS = {
 
 
 def spoil(kind: str, clean: Floats, random: np.random.Generator) -> Floats:
-    """What the device shows in place of `clean` during a fault."""
+    """Return what the device shows in place of `clean` during a fault."""
     progress = np.linspace(0, 1, len(clean))
     noise, mean = random.standard_normal(len(clean)), clean.mean()
     match kind:

@@ -20,17 +20,19 @@ class Waves:
         self._past = self._random.standard_normal(taps - 1)
 
     def draw(self, count: int) -> Floats:
+        """Return the next `count` samples."""
         white = np.concatenate([self._past, self._random.standard_normal(count)])
         self._past = white[count:]
         return fftconvolve(white, self._filter, mode="valid")
 
 
 def banded(edges: Sequence[float], powers: Sequence[float]) -> Spectrum:
-    """Flat within each band."""
+    """Return a spectrum that is flat within each band, with the given power in each."""
     levels = np.concatenate([[0], np.asarray(powers) / np.diff(edges), [0]])
     return lambda frequencies: levels[np.searchsorted(edges, frequencies, side="right")]
 
 
 def peaked(centre: float, width: float, power: float) -> Spectrum:
+    """Return a bell-shaped spectrum. Its centre and its width, an SD, are in Hz."""
     height = power / (width * np.sqrt(2 * np.pi))
     return lambda frequencies: height * np.exp(-0.5 * ((frequencies - centre) / width) ** 2)

@@ -31,7 +31,10 @@ _MARGIN = 15  # seconds of slow signal kept on each side of a block, for delays 
 
 
 class Patient:
-    """Makes blocks in order and keeps the last few. Going further back starts again."""
+    """Makes the waveforms of a scenario on demand.
+
+    Makes blocks in order and keeps the last few. Going further back starts again.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
@@ -39,6 +42,7 @@ class Patient:
         self._restart()
 
     def recording(self, seconds: float) -> Recording:
+        """Return this many seconds of the patient as a recording."""
         traces = []
         for role in self.scenario.roles:
             label, unit, rate = CHANNELS[role]

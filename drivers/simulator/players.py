@@ -14,12 +14,16 @@ def simulated_source(scenario: Scenario, seconds: float = LONGEST_SECONDS) -> So
 
 
 def demo_players(beds: int, speed: float) -> dict[str, Player]:
+    """Return a player for each bed of the demo, by the bed's name."""
     names = ["demo", *(f"demo{number}" for number in range(2, beds + 1))]
     return {name: _demo_player(number, name, speed) for number, name in enumerate(names)}
 
 
 def _demo_player(number: int, name: str, speed: float) -> Player:
-    """Only the first bed gets results for its past, or a large ward would take minutes to start."""
+    """Make one bed's player, with some minutes of past.
+
+    Only the first bed gets results for its past, or a large ward would take minutes to start.
+    """
     source = simulated_source(demo_scenario(number))
     if number == 0:
         return Player(source, "simulated", name=name, speed=speed, history_s=DEMO_HISTORY_S)

@@ -12,7 +12,10 @@ BAND_EDGES = (0.003, 0.02, 0.07, 0.15, 0.5, 1.0)
 
 @dataclass(frozen=True)
 class Condition:
-    """Means, and powers in the bands above, after the tables of Bari and colleagues."""
+    """A state of the patient, such as rest or anaesthesia.
+
+    Means, and powers in the bands above, after the tables of Bari and colleagues.
+    """
 
     pressure: float
     velocity: float
@@ -39,6 +42,8 @@ Course = float | tuple[tuple[float, float], ...]
 
 @dataclass(frozen=True)
 class Scenario:
+    """Everything that defines one simulated patient."""
+
     condition: str = "rest"
     seed: int = 0
     ari_left: Course = 6.0
@@ -60,6 +65,7 @@ class Scenario:
     roles: tuple[str, ...] = ("ecg", "abp", "cbfv_left", "cbfv_right", "reg", "eeg")
 
     def follow(self, course: Course, times: Floats) -> Floats:
+        """Return a course's value at each of these times."""
         if not isinstance(course, tuple):
             return np.full(len(times), float(course))
         corners = np.array(course)
@@ -70,7 +76,10 @@ DEMO_HISTORY_S = 420.0
 
 
 def demo_scenario(bed: int = 0) -> Scenario:
-    """The first bed loses autoregulation on the left as the demo opens, and then regains it."""
+    """Return the patient of one bed of the demo.
+
+    The first bed loses autoregulation on the left as the demo opens, and then regains it.
+    """
     if bed % 4:
         condition = list(CONDITIONS)[bed % 3]
         return Scenario(condition, seed=bed, ari_left=6 + bed % 2, ari_right=7)

@@ -40,7 +40,7 @@ def _wave(kind: str, since: Floats) -> Floats:
 
 
 def pulse(kind: str, times: Floats, beats: Floats) -> Floats:
-    """Pulses of about unit height whose mean over every beat is zero, so means stay true."""
+    """Return pulses of about unit height, with a mean of zero over every beat."""
     feet = beats + ARRIVAL[kind]
     lengths = np.diff(feet)
     beat = np.searchsorted(feet, times, side="right") - 1
@@ -54,6 +54,7 @@ def pulse(kind: str, times: Floats, beats: Floats) -> Floats:
 
 
 def electrocardiogram(times: Floats, beats: Floats, *, p_waves: bool) -> Floats:
+    """Return lead II in mV at these times, with an R wave at each of `beats`."""
     following = np.searchsorted(beats, times)
     total = np.zeros(len(times))
     for since in (times - beats[following - 1], times - beats[following]):
@@ -63,6 +64,6 @@ def electrocardiogram(times: Floats, beats: Floats, *, p_waves: bool) -> Floats:
 
 
 def capnogram(times: Floats, breathing_hz: float) -> Floats:
-    """From 0 in inspiration to 1 at the end of the alveolar plateau."""
+    """Return the shape of breaths: 0 in inspiration, and 1 at the end of the plateau."""
     phase = (times * breathing_hz) % 1
     return np.interp(phase, (0, 0.36, 0.42, 0.48, 0.95, 1), (0, 0, 0.75, 0.92, 1, 0))

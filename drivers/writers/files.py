@@ -12,7 +12,7 @@ from drivers.errors import InputError
 
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the name `path` only once it is complete."""
+    """Give a file to write, which takes the name `path` only once it is complete."""
     partial = path.parent / f".{uuid.uuid4().hex}.partial"
     try:
         with partial.open("xb") as file:

@@ -8,21 +8,24 @@ from drivers.roles import SIDES
 from drivers.writers.channels import Exported
 
 _LONGEST_PAUSE_S = 15.0  # after this, a channel with no fixed rate counts as missing
+_LONGEST_STEP = 1.75  # periods: the same, for a channel with a rate
 _WAVEFORM_HZ = 10.5
+_CONTINUOUS_HZ, _READINGS_HZ = 10.0, 1.0  # for channels with no fixed rate
 # These vary smoothly. The others are readings, in which 0 may mean "none", and are never blended.
 _CONTINUOUS = ("abp", "map", "icp", "ecg", "eeg", "reg", "co2", *SIDES)
 
 
 def grid_rate(channel: Exported) -> float:
     """Return the rate at which a channel is best written."""
-    return channel.rate or (10.0 if channel.role in _CONTINUOUS else 1.0)
+    return channel.rate or (_CONTINUOUS_HZ if channel.role in _CONTINUOUS else _READINGS_HZ)
 
 
 def on_grid(channel: Exported, grid: Floats) -> Floats:
     """Return the channel's values at these times, NaN in a gap. Samples on the grid are exact."""
     role, rate = channel.role, channel.rate
     # A pump may speak only when something changes.
-    pause = 1.75 / rate if rate else np.inf if role.startswith("ce_") else _LONGEST_PAUSE_S
+    irregular_pause = np.inf if role.startswith("ce_") else _LONGEST_PAUSE_S
+    pause = _LONGEST_STEP / rate if rate else irregular_pause
     times, values = channel.read(max(grid[0] - 8 * pause, 0.0), grid[-1] + 8 * pause)
     if not len(times):
         return np.full(len(grid), np.nan)

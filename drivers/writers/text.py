@@ -20,7 +20,7 @@ _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
 
 def spreadsheet_safe(text: str) -> str:
-    """`text`, behind an apostrophe if a spreadsheet would otherwise run it as a formula."""
+    """Put an apostrophe before a text that a spreadsheet would run as a formula."""
     risky = text.startswith(("\t", "\r", "\n")) or text.lstrip().startswith(_FORMULA_STARTS)
     return f"'{text}" if risky else text
 

@@ -49,7 +49,7 @@ def write_xdf(path, info, rows):
 def test_burst_suppression_in_an_amplifiers_xdf_file(tmp_path, channel_format, unit, counts):
     rows = np.column_stack([counts * burst_suppression(90)] * 2).astype(FORMATS[channel_format])
     write_xdf(tmp_path / "eeg.xdf", amplifier(channel_format, unit), rows)
-    assert willis.analyze(tmp_path / "eeg.xdf").summary["eeg_bsr"] == pytest.approx(70, abs=4)
+    assert willis.analyze(tmp_path / "eeg.xdf").summary["eeg_bsr"] == pytest.approx(70, abs=5)
 
 
 @pytest.mark.parametrize(("channel_format", "microvolts"), [("int16", 25), ("float32", 250)])

@@ -1,6 +1,7 @@
 """The commands that send streams, or look at them."""
 
 import contextlib
+import math
 import sys
 import threading
 from dataclasses import replace
@@ -37,7 +38,7 @@ def simulate(
     from drivers.simulator.scenario import demo_scenario
     from drivers.writers.edf import write_edf
 
-    if ari != ari or duration != duration:
+    if math.isnan(ari or 0) or math.isnan(duration or 0):
         raise InputError("--ari and --duration must be numbers")
     scenario = replace(demo_scenario(), condition=condition)
     if seed is not None:

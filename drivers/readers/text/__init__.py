@@ -16,6 +16,7 @@ _HEAD_CHARACTERS = 1_000_000
 
 
 def read(file: BinaryIO, rate: float | None = None) -> Recording:
+    """Read a table in any known layout. `rate`, if given, beats what the file says about time."""
     lines = lines_of(file)
     head, size = [], 0
     for line in lines:

@@ -20,7 +20,7 @@ _LARGEST_STAMP = 1e20
 
 
 def row_times(layout: Layout, time: Column, table: Table) -> tuple[Floats, float]:
-    """Seconds from the earliest row, NaN for a row that cannot be placed; and their rounding."""
+    """Return each row's seconds from the earliest, NaN if unknown, and their rounding."""
     assert table.stamps is not None
     stamps = np.where(np.abs(table.stamps) < _LARGEST_STAMP, table.stamps, np.nan)
     timed = np.flatnonzero(np.isfinite(stamps))
@@ -39,6 +39,7 @@ def row_times(layout: Layout, time: Column, table: Table) -> tuple[Floats, float
 
 
 def check_rate(rate: float, stated: float | None) -> None:
+    """Refuse a rate that is over the limit, or that contradicts the `stated` one."""
     if rate > HIGHEST_RATE:
         raise InputError(
             f"the file's rate is {rate:g} Hz and the limit is {HIGHEST_RATE:g}; {CURE}"

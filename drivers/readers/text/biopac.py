@@ -15,7 +15,10 @@ _CHANNELS = re.compile(r'"?(\d{1,9}) channels?\b', re.IGNORECASE)
 
 
 def find_layout(head: list[str]) -> Layout | None:
-    """None if this is some other text. The first line, a file's name, may name the patient."""
+    """Return the layout of a BIOPAC export, or None if this is some other text.
+
+    The first line, a file's name, may name the patient.
+    """
     filled = [index for index, line in enumerate(head[:20]) if line.strip()]
     for index, following in itertools.pairwise(filled):
         if (interval := _INTERVAL.match(head[index])) and (

@@ -40,7 +40,11 @@ def is_date(cell: str) -> bool:
 
 
 class Clock:
-    """Takes a column batch by batch. Only the whole of it can say whether 01/02 is in January."""
+    """Turns a column of times of day into seconds.
+
+    It takes the column batch by batch, and answers at the end: only the whole of it can say whether
+    01/02 is in January.
+    """
 
     def __init__(self, heading: str) -> None:
         self._heading = heading.lower()
@@ -51,13 +55,14 @@ class Clock:
         self.rounding = 60.0
 
     def take(self, cells: Sequence[str]) -> None:
+        """Parse the next batch of cells."""
         known = {cell: self._parse(_tidy(cell)) for cell in set(cells)}
         seconds, days = np.array([known[cell] for cell in cells]).T
         self._seconds.append(seconds)
         self._days.append(days)
 
     def seconds(self) -> Floats:
-        """NaN for each cell that holds no time."""
+        """Return the seconds of every cell taken, NaN for one that holds no time."""
         seconds, days = np.concatenate(self._seconds), np.concatenate(self._days)
         timed = np.isfinite(seconds)
         if not timed.any():

@@ -32,6 +32,7 @@ def recognises(head: list[str]) -> bool:
 
 
 def read(lines: Iterable[str], rate: float | None) -> Recording:
+    """Read every block, and join them into one recording with the comments as events."""
     recording = Recording([])
     channels: dict[tuple[int, str, str, float], list[Samples]] = {}
     end, origin = 0.0, math.nan

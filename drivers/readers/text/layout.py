@@ -31,6 +31,8 @@ _SAMPLED_ROWS = 200
 
 @dataclass
 class Column:
+    """One column of a table, and how its cells are written."""
+
     position: int
     label: str
     unit: str = ""
@@ -41,6 +43,8 @@ class Column:
 
 @dataclass
 class Layout:
+    """Where a table's samples begin, and what each of its columns holds."""
+
     separator: str
     first_line: int  # of the samples, counted from 0
     width: int
@@ -54,6 +58,7 @@ class Layout:
 
 
 def find_layout(head: list[str]) -> Layout:
+    """Work out a table's layout from the first lines of its file."""
     separator = separator_of(head)
     rows = [[cell.strip() for cell in cells_of(line, separator)] for line in head]
     check_channel_count(median_low(map(len, rows[-9:])) - 2)
@@ -85,6 +90,7 @@ def find_layout(head: list[str]) -> Layout:
 
 
 def separator_of(head: list[str]) -> str:
+    """Return the separator that cuts these lines into the largest share of values."""
     lines = [line for line in head if re.search(r"\d", line)][-40:] or [""]
 
     def share(separator: str) -> float:

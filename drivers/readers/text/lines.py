@@ -32,7 +32,7 @@ codecs.register_error("willis_windows", _as_windows)
 
 
 def encoding_of(head: bytes) -> str | None:
-    """None if these bytes are not text."""
+    """Return the encoding of a file's first bytes, or None if they are not text."""
     encoding = next((name for mark, name in _MARKS.items() if head.startswith(mark)), "utf-8-sig")
     even, odd = head[::2].count(0), head[1::2].count(0)
     if encoding == "utf-8-sig" and max(even, odd) > 0.4 * len(head) > 8 * min(even, odd):
@@ -44,7 +44,10 @@ def encoding_of(head: bytes) -> str | None:
 
 
 def lines_of(file: BinaryIO) -> Iterator[str]:
-    """Each line keeps its line feed, which tells a whole last line from one that was cut off."""
+    """Decode a file, and yield its lines.
+
+    Each line keeps its line feed, which tells a whole last line from one that was cut off.
+    """
     encoding = encoding_of(file.read(8192)) or "utf-8-sig"
     file.seek(0)
     errors = "willis_windows" if encoding == "utf-8-sig" else "replace"
@@ -68,6 +71,7 @@ def lines_of(file: BinaryIO) -> Iterator[str]:
 
 
 def cells_of(line: str, separator: str) -> list[str]:
+    """Split a line into cells, minding quotes."""
     line = line.rstrip("\n")
     if '"' not in line:
         return line.split() if separator == SPACES else line.split(separator)
@@ -76,12 +80,15 @@ def cells_of(line: str, separator: str) -> list[str]:
 
 
 def trimmed(row: list[str]) -> list[str]:
-    """Without the empty cells at its end."""
+    """Return the row without the empty cells at its end."""
     return row[: max((i + 1 for i, cell in enumerate(row) if cell.strip()), default=0)]
 
 
 def rows_of(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
-    """A quoted note may span a few lines. A stray quote must not swallow the rows after it."""
+    """Yield the cells of each row.
+
+    A quoted note may span a few lines. A stray quote must not swallow the rows after it.
+    """
     lines = iter(lines)
     ahead: list[str] = []
     while (line := ahead.pop(0) if ahead else next(lines, None)) is not None:

@@ -35,13 +35,16 @@ def is_number(cell: str) -> bool:
 
 
 def unit_in(cell: str) -> str:
-    """`mmHg` from `81.7 mmHg`."""
+    """Return the unit after a number, as `mmHg` from `81.7 mmHg`."""
     match = _match(cell)
     return match["unit"] or "" if match else ""
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
-    """The mark that these cells prove. `1,234` proves nothing, and `0,234` or `1,23` a comma."""
+    """Return the decimal mark that these cells prove, or None.
+
+    `1,234` proves nothing, and `0,234` or `1,23` a comma.
+    """
     votes = {".": 0, ",": 0}
     for match in filter(None, map(_match, cells)):
         digits = match["digits"]
@@ -54,7 +57,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 
 def number(cell: str, mark: str, unit: str = "") -> float:
-    """NaN unless the cell is a number, bare or followed by `unit`."""
+    """Return a cell's value: NaN unless it is a number, bare or followed by `unit`."""
     match = _match(cell)
     if not match or match["unit"] not in (None, unit):
         return math.nan
@@ -75,7 +78,7 @@ def number(cell: str, mark: str, unit: str = "") -> float:
 
 
 def numbers(cells: Sequence[str], mark: str, unit: str = "") -> tuple[Floats, int]:
-    """A column's values, and how many cells held something that is no number."""
+    """Return a column's values, and how many cells held something that is no number."""
     values, unreadable = None, 0
     text = "\n".join(cells)
     if "_" not in text and (mark == "." or "." not in text):  # `float` would take 1_0 for 10

@@ -21,6 +21,8 @@ _ESCAPED = re.compile(r"^'(?=\s*[-=+@＝＋－＠])")
 
 @dataclass
 class Table:
+    """The `count` rows of a table, as a column of values for each signal."""
+
     count: int
     signals: list[Floats]
     stamps: Floats | None  # in the time column's own unit; seconds for a clock
@@ -32,7 +34,10 @@ class Table:
 
 
 def read_table(lines: Iterable[str], layout: Layout, *, timed: bool) -> Table:
-    """`lines` begin at the first sample. Unless `timed`, the time column is not read."""
+    """Read the rows into columns of numbers, times and notes.
+
+    `lines` begin at the first sample. Unless `timed`, the time column is not read.
+    """
     time = layout.time if timed else None
     clock = Clock(f"{time.label} {time.unit}") if time and time.clock else None
     table = Table(0, [], None, 0.0, [])

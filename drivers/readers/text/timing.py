@@ -13,6 +13,8 @@ _FASTEST_BEATS_HZ = 4.5
 
 
 class Timing(NamedTuple):
+    """The rate of a series of samples, and the time of each."""
+
     rate: float  # 0 when there is no fixed rate
     times: Floats
     even: bool = False
@@ -20,7 +22,7 @@ class Timing(NamedTuple):
 
 
 def timing_of(stamps: Floats, rounding: float, declared: float | None = None) -> Timing:
-    """Even times if the stamps allow them, with every gap kept. Otherwise the stamps themselves.
+    """Return even times, with every gap kept, if the stamps allow; otherwise the stamps.
 
     `stamps` never decrease, and were written to the nearest `rounding` seconds.
     """
@@ -50,7 +52,7 @@ def timing_of(stamps: Floats, rounding: float, declared: float | None = None) ->
 
 
 def rounding_of(values: Floats) -> float:
-    """The last decimal place that the values use."""
+    """Return the last decimal place that the values use, such as 0.01."""
     values = values[:: len(values) // 997 + 1].tolist() + values[:50].tolist()
     for places in range(12):
         if all(round(value, places) == value for value in values):

@@ -13,6 +13,7 @@ from drivers.recording import Event, Recording, Trace, stamped_trace
 
 
 def recording_of(layout: Layout, table: Table, rate: float | None) -> Recording:
+    """Give the table's rows their times, and make a trace of each signal."""
     if not table.count:
         raise InputError("the file holds no rows of numbers; export the samples as a table")
     if layout.time and table.stamps is not None:
@@ -45,7 +46,10 @@ def recording_of(layout: Layout, table: Table, rate: float | None) -> Recording:
 def column_trace(
     column: Column, timing: Timing, stamps: Floats, rounding: float, values: Floats
 ) -> Trace:
-    """A column that is filled only now and then is a slower signal, and not a broken one."""
+    """Make a trace of one column, at its own rate.
+
+    A column that is filled only now and then is a slower signal, and not a broken one.
+    """
     filled = np.flatnonzero(np.isfinite(values))
     dense = len(filled) > 1 and timing.exact and np.mean(np.diff(filled) > 1) < 0.02
     if not dense and len(filled) < len(values):
