@@ -70,7 +70,7 @@ class AlarmBoard:
         """End an alarm whose cause was not seen to go, and say why. Its delay starts anew."""
         self._streaks.pop(alarm_id, None)
         if alarm := self._raised.get(alarm_id):
-            self._change(replace(alarm, state="cleared", message=f"{alarm.message} ({why})"), now)
+            self._change(replace(alarm, state="cleared", ended_by=why), now)
 
     def clear_all(self, why: str, now: float) -> None:
         for alarm in self.raised:
