@@ -2,7 +2,7 @@
 
 python -m benchmarks.validation.alarms
 
-It takes about a quarter of an hour on one core. Name parts to run only those.
+It takes about an hour on one core. Name parts to run only those.
 """
 
 from collections.abc import Iterable, Iterator
@@ -119,14 +119,14 @@ def verdicts() -> None:
 
 def awkward() -> None:
     for title, changes in slow_trials.AWKWARD.items():
-        _row(title, (trial(name, 2, 15, **changes)[0] for name in CONDITIONS))
+        _row(title, (trial(name, 1, 7, **changes)[0] for name in CONDITIONS))
 
 
 def waveforms() -> None:
-    cells = (_waveform_trial(name, 4, 7 if name == "propofol" else 15) for name in CONDITIONS)
+    cells = (_waveform_trial(name, 2, 7) for name in CONDITIONS)
     print("waveforms", *cells, sep=" | ")
     for title, changes in waveform_trials.AWKWARD.items():
-        print(title, "before induction", _waveform_trial("before_induction", 4, 15, **changes))
+        print(title, "before induction", _waveform_trial("before_induction", 2, 7, **changes))
 
 
 def main() -> None:

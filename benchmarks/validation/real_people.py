@@ -2,7 +2,7 @@
 
 python -m benchmarks.validation.real_people [PART...]
 
-It takes about five minutes on two cores. docs/verdict.md says what each part can show.
+It takes about ten minutes on two cores. docs/verdict.md says what each part can show.
 """
 
 from collections import defaultdict

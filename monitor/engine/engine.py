@@ -8,7 +8,6 @@ import math
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -22,6 +21,7 @@ from monitor.engine.job import Job
 from monitor.indices.catalogue import STANDARD, Catalogue, velocity_roles
 from monitor.model.alarms import Alarm
 from monitor.model.directives import Directive
+from monitor.model.plots import Plot
 from monitor.model.reasons import Reason
 from monitor.model.settings import Settings
 from monitor.model.verdicts import Verdict
@@ -45,7 +45,7 @@ class Tick:
     verdicts: dict[str, Verdict]  # by what is judged, such as "left"
     alarms: list[Alarm]
     changes: list[Alarm]
-    plots: dict[str, dict[str, Any]]
+    plots: dict[str, Plot]
     warnings: list[str]
     sources: dict[str, str]  # for `hr`, `map` and `etco2`: the role that gives it just now
 

@@ -3,11 +3,11 @@
 import logging
 import math
 from collections.abc import Mapping
-from typing import Any
 
 from drivers.roles import SUFFIXES
 from monitor.indices.catalogue import entries_of
 from monitor.indices.method import Finding, Method
+from monitor.model.plots import Plot
 from monitor.model.reasons import Reason, Unavailable, as_reason
 from monitor.series.history import History
 from monitor.series.sources import roles_for
@@ -29,7 +29,7 @@ class Job:
         self._reported = False
         self.values: dict[str, float | None] = {}
         self.reasons: dict[str, Reason] = {}
-        self.plot: dict[str, Any] | None = None
+        self.plot: Plot | None = None
         self.warnings: list[str] = []
         self.sources: Mapping[str, str] = {}
         self._fail(Reason("collecting", "collecting"))

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Literal
 
+from monitor.model.plots import Plot
 from monitor.model.reasons import Unavailable
 from monitor.series.history import History
 
@@ -26,7 +27,7 @@ class Finding:
     """What a method found in one second."""
 
     values: Mapping[str, Outcome]
-    plot: dict[str, Any] | None = None
+    plot: Plot | None = None
     warnings: list[str] = field(default_factory=list)
     sources: Mapping[str, str] = field(default_factory=dict)  # by index: the role that gave it
 

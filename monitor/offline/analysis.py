@@ -19,6 +19,7 @@ from monitor.engine.feeding import PIECE_S, run
 from monitor.indices.catalogue import STANDARD, Catalogue, entries_of, velocity_roles
 from monitor.model.alarms import Alarm
 from monitor.model.directives import Directive
+from monitor.model.plots import Plot
 from monitor.model.reasons import at_the_end
 from monitor.model.settings import Settings
 from monitor.model.version import VERSION
@@ -55,7 +56,7 @@ class Analysis:
     verdict_trends: dict[str, list[str]] = field(repr=False)  # by side, a word for each second
     beats: dict[str, Floats] = field(repr=False)
     artefacts: list[Artefact] = field(repr=False)
-    plots: dict[str, dict[str, Any]] = field(repr=False)
+    plots: dict[str, Plot] = field(repr=False)
     start_s: float = 0.0
     verdict_reasons: dict[str, str] = field(default_factory=dict)
 
@@ -182,7 +183,7 @@ class _Log:
         self._count = 0
         self.reasons: Mapping[str, str] = {}
         self.verdicts: dict[str, list[str]] = {}
-        self.plots: dict[str, dict[str, Any]] = {}
+        self.plots: dict[str, Plot] = {}
         self.alarms: list[dict[str, Any]] = []
         self._open: dict[str, dict[str, Any]] = {}
 
