@@ -16,7 +16,10 @@ _LAST_KNOWN_AFTER_S = 5  # of doubt before an alarm is marked so, and of signal 
 
 
 class Condition(NamedTuple):
-    """`present` is None when it cannot be told. That neither raises an alarm nor clears one."""
+    """Says whether an alarm's cause is there.
+
+    `present` is None when it cannot be told. That neither raises an alarm nor clears one.
+    """
 
     id: str
     priority: Priority
@@ -27,6 +30,8 @@ class Condition(NamedTuple):
 
 
 class AlarmBoard:
+    """Turns conditions into alarms that are raised, acknowledged and cleared."""
+
     def __init__(self) -> None:
         self.standby_until = -1.0
         self._raised: dict[str, Alarm] = {}
@@ -44,6 +49,7 @@ class AlarmBoard:
         return changes
 
     def update(self, conditions: Iterable[Condition], now: float) -> None:
+        """Raise and clear alarms by this second's conditions."""
         for condition in conditions:
             present, since = self._streaks.setdefault(condition.id, (False, now))
             if condition.present != present:
@@ -56,12 +62,16 @@ class AlarmBoard:
         self._raised[alarm.id] = alarm
 
     def acknowledge(self, alarm_id: str, now: float) -> None:
+        """Mark an active alarm as seen."""
         alarm = self._raised.get(alarm_id)
         if alarm and alarm.state == "active":
             self._change(replace(alarm, state="acknowledged"), now)
 
     def standby(self, seconds: float, now: float) -> None:
-        """No alarm until then. It always ends by itself, so it cannot be forgotten."""
+        """Hold back every alarm for so long.
+
+        It always ends by itself, so it cannot be forgotten.
+        """
         self.standby_until = now + seconds
         if seconds:
             self.clear_all("standby", now)

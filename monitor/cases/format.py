@@ -61,6 +61,7 @@ def upgrade(connection: sqlite3.Connection) -> None:
 
 
 def is_case(path: Path) -> bool:
+    """Return whether a file is one of Willis's recordings."""
     try:
         return path.is_file() and header(path, "application_id") == APPLICATION_ID
     except (sqlite3.Error, OSError):
@@ -74,7 +75,7 @@ def header(path: Path, field: str) -> int:
 
 
 def as_it_lies(path: Path) -> sqlite3.Connection:
-    """The file alone, without its log, and even if it is shorter than its header says."""
+    """Open the file alone, without its log, even if it is shorter than its header says."""
     address = f"{path.resolve().as_uri()}?immutable=1"
     connection = sqlite3.connect(address, uri=True, check_same_thread=False)
     connection.execute("PRAGMA writable_schema = ON")
@@ -82,6 +83,7 @@ def as_it_lies(path: Path) -> sqlite3.Connection:
 
 
 def refuse_newer(path: Path, version: int) -> None:
+    """Raise an InputError if a later Willis wrote the file."""
     if version > VERSION:
         raise InputError(
             f"{path.name} is in recording format {version}, and this Willis reads up to "
@@ -90,7 +92,7 @@ def refuse_newer(path: Path, version: int) -> None:
 
 
 def connect(path: Path) -> sqlite3.Connection:
-    """A file from a newer format is refused before SQLite could recover or change it."""
+    """Open a case for writing. One of a newer format is refused before SQLite could change it."""
     refuse_newer(path, header(path, "user_version"))
     address = f"{path.resolve().as_uri()}?mode=rw"
     connection = sqlite3.connect(address, uri=True, timeout=2, check_same_thread=False)
@@ -103,7 +105,7 @@ def connect(path: Path) -> sqlite3.Connection:
 
 
 def salvaged(path: Path) -> sqlite3.Connection:
-    """A temporary database with the rows of a cut-off file, up to where each table breaks."""
+    """Return a temporary database with a cut-off file's rows, up to where each table breaks."""
     copy = sqlite3.connect("", check_same_thread=False)
     copy.executescript(SCHEMA)
     with contextlib.closing(as_it_lies(path)) as broken, copy:
@@ -117,7 +119,10 @@ def salvaged(path: Path) -> sqlite3.Connection:
 
 
 def pack(values: Floats) -> bytes:
-    """Without loss. Neighbours share their high bytes, which zlib sees once they stand together."""
+    """Compress values without loss.
+
+    Neighbours share their high bytes, which zlib sees once they stand together.
+    """
     bits = np.ascontiguousarray(values, "<f8").view("<i8")
     steps = bits.copy()
     steps[1:] -= bits[:-1]

@@ -26,6 +26,8 @@ from monitor.model.verdicts import Word
 
 
 class Case:
+    """Reads one recording. Use it in a `with` statement."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         try:
@@ -53,7 +55,7 @@ class Case:
         return [Directive(time, kind, json.loads(details)) for time, kind, details in rows]
 
     def channels(self) -> dict[str, dict[str, Any]]:
-        """The label and the rate that each role last had."""
+        """Return the label and the rate that each role last had."""
         return {d.details["role"]: d.details for d in self.directives() if d.kind == "channel"}
 
     def retirements(self) -> dict[str, float]:
@@ -65,7 +67,7 @@ class Case:
         return [CaseEvent(*row) for row in self._rows("SELECT * FROM events ORDER BY time_s")]
 
     def alarms(self) -> list[RecordedAlarm]:
-        """Every change, in order."""
+        """Return every change of an alarm, in order."""
         rows = self._rows("SELECT * FROM alarms ORDER BY rowid")
         return [RecordedAlarm(*row) for row in rows]
 
@@ -77,12 +79,13 @@ class Case:
         return self._rows("SELECT * FROM exclusions ORDER BY start_s")
 
     def artefacts(self, start: float, end: float) -> list[Span]:
+        """Return the spans that reach into this time, those marked afterwards too."""
         found = self._rows("SELECT * FROM artefacts WHERE end_s > ? AND start_s < ?", start, end)
         marked = [span for span in self.exclusions() if span[2] > start and span[1] < end]
         return found + [(*span, "excluded") for span in marked]
 
     def read(self, role: str, start: float, end: float) -> Samples:
-        """The samples that came in time, which are those that the engine saw."""
+        """Return the samples that came in time, which are those that the engine saw."""
         rows = self._rows(
             "SELECT times, data FROM samples WHERE role = ? AND late = 0 "
             "AND start_s BETWEEN ? AND ? AND end_s >= ? ORDER BY start_s",
@@ -121,7 +124,7 @@ class Case:
         revised: bool = False,
         every: int = 1,
     ) -> tuple[Floats, Floats]:
-        """The times of the ticks, and a row for each name."""
+        """Return the times of the ticks, and a row for each name."""
         parts, (ticks, values) = [np.empty((0, 1 + len(names)))], _ticks(start, end, revised, every)
         for layout, known in self._layouts().items():
             places = [8 * known.index(name) + 1 for name in names if name in known]
@@ -142,12 +145,12 @@ class Case:
     def verdicts(
         self, start: float, end: float, *, revised: bool = False, every: int = 1
     ) -> list[tuple[int, str]]:
-        """The time of each tick, with its verdicts as JSON."""
+        """Return the time of each tick, with its verdicts as JSON."""
         ticks, values = _ticks(start, end, revised, every)
         return self._rows(f"SELECT time_s, verdicts FROM {ticks} ORDER BY time_s", *values)
 
     def tick(self, time: int) -> tuple[dict[str, float | None], dict[str, Word]] | None:
-        """The values and verdicts that were shown for this second."""
+        """Return the values and verdicts that were shown for this second."""
         sql = "SELECT names, data, verdicts FROM ticks JOIN layouts ON id = layout WHERE time_s = ?"
         for names, data, verdicts in self._rows(sql, time):
             values = [value if value == value else None for value in np.frombuffer(data).tolist()]
@@ -155,7 +158,7 @@ class Case:
         return None
 
     def document(self, table: str, time: float) -> tuple[int, Any]:
-        """The `reasons` or `plots` that were written last by then, and when."""
+        """Return the `reasons` or `plots` that were written last by then, and when."""
         sql = f"SELECT * FROM {table} WHERE time_s <= ? ORDER BY time_s DESC LIMIT 1"
         for written, blob in self._rows(sql, time):
             return written, format.unpack_document(blob)

@@ -24,13 +24,18 @@ PLOTS_EVERY_S = 10
 
 
 def layout_row(names: Iterable[str]) -> tuple[int, Statement]:
-    """A layout's id comes from its names, so that a restart needs no look-up."""
+    """Return the id of a list of index names, and the statement that stores it.
+
+    The id comes from the names, so that a restart needs no look-up.
+    """
     text = json.dumps(list(names))
     layout = zlib.crc32(text.encode())
     return layout, ("INSERT OR IGNORE INTO layouts VALUES (?, ?)", (layout, text))
 
 
 class Recorder:
+    """Turns what happens in a run into rows for the case's writer."""
+
     def __init__(self, path: Path) -> None:
         self.writer = CaseWriter(path)
         self._samples: dict[tuple[str, bool], list[Samples]] = {}
@@ -49,6 +54,7 @@ class Recorder:
             self._samples.setdefault((role, late), []).append(samples)
 
     def send_samples(self) -> None:
+        """Pack the samples that have been gathered, and hand them to the writer."""
         for (role, late), parts in self._samples.items():
             times, values = joined(parts)
             chunks = np.floor(times / format.LONGEST_CHUNK_S)
@@ -78,7 +84,7 @@ class Recorder:
             self._document("plots", time, plain(tick.plots))
 
     def artefacts(self, recent: Iterable[Span]) -> None:
-        """A span grows while its cause lasts, and then replaces its shorter self."""
+        """Record the recent artefacts. One that has grown replaces its shorter self."""
         spans = set(recent)
         for span in spans - self._spans:
             self.writer.add(
@@ -91,6 +97,7 @@ class Recorder:
         self._spans = spans
 
     def alarm(self, time_s: float, change: AlarmChange) -> None:
+        """Record a change of an alarm, and have it written at once."""
         fields = change.id, change.state, change.priority, change.message
         sql = "INSERT OR IGNORE INTO alarms VALUES (?, ?, ?, ?, ?, ?)"
         self.writer.add(sql, change.change_id, time_s, *fields)

@@ -28,6 +28,8 @@ _ARTEFACTS_S = 45  # shown with a moment, as they are live
 
 
 class Review:
+    """Gives a recorded case in the forms that the page shows."""
+
     def __init__(self, case: Case) -> None:
         self.case = case
         self.started: float = case.about.get("started", 0.0)
@@ -35,6 +37,7 @@ class Review:
         self._directives = case.directives()
 
     def events(self) -> list[dict[str, Any]]:
+        """Return the events, on Unix time and with their labels."""
         return [
             {"time": self.started + e.time_s, "kind": e.kind, "text": e.text, "paco2": e.value}
             | {"label": e.label}
@@ -48,7 +51,7 @@ class Review:
     def trends(
         self, names: Sequence[str], start: float, end: float, points: int, *, revised: bool = False
     ) -> dict[str, Any]:
-        """At most so many points, each the mean of its seconds, with their lowest and highest."""
+        """Return at most so many points, each the mean of its seconds, with their extremes."""
         first = math.ceil(max(start - self.started, 1))
         last = math.floor(min(end - self.started, self.case.last_tick))
         step = max(math.ceil((last - first + 1) / points), 1)
@@ -65,6 +68,7 @@ class Review:
         }
 
     def waveforms(self, start: float, end: float) -> dict[str, Wave]:
+        """Return each waveform between two times, thinned for a screen."""
         found = {}
         for role, channel in self.channels.items():
             if channel.rate_hz >= PACING_HZ:
@@ -78,6 +82,7 @@ class Review:
         return on_unix_time(spans, self.started)
 
     def spectra(self, end: float, seconds: int) -> list[Plot]:
+        """Return the recorded EEG spectra of so many seconds before `end`."""
         last = int(end - self.started) // PLOTS_EVERY_S * PLOTS_EVERY_S
         found = []
         for second in range(max(last - seconds, 0), last + 1, PLOTS_EVERY_S):

@@ -26,17 +26,20 @@ log = logging.getLogger(__name__)
 
 
 def default_folder() -> Path:
+    """Return the user's data folder for recordings."""
     if sys.platform == "win32":
         return Path(os.environ.get("LOCALAPPDATA", Path.home())) / "willis"
     return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "willis"
 
 
 class Store:
+    """Names and finds the cases of one data folder."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
 
     def new_path(self, bed: str, started: float) -> Path:
-        """The study code stays out of the name: it is the user's text, and can be changed."""
+        """Return the path for a new case. It holds no study code, which is a user's text."""
         moment = time.strftime("%Y%m%dT%H%M%SZ", time.gmtime(started))
         return self.folder / f"{bed}_{moment}_{secrets.token_hex(2)}{format.SUFFIX}"
 
@@ -45,7 +48,7 @@ class Store:
         return path if re.fullmatch(CASE_ID, case_id) and format.is_case(path) else None
 
     def listing(self) -> list[dict[str, Any]]:
-        """The newest first. One that cannot be opened is listed with the reason."""
+        """Return a summary of each case, newest first, or why it cannot be opened."""
         found = []
         for path in filter(format.is_case, self.folder.glob(f"[!.]*{format.SUFFIX}")):
             try:
@@ -75,6 +78,7 @@ class Store:
 
 
 def described(case: Case) -> dict[str, Any]:
+    """Return the summary of a case that the API lists."""
     return {
         "id": case.path.stem,
         "bed": case.about.get("bed", ""),
@@ -90,7 +94,7 @@ def described(case: Case) -> dict[str, Any]:
 
 @contextlib.contextmanager
 def amending(path: Path) -> Iterator[sqlite3.Connection]:
-    """One transaction on a case that is not being recorded."""
+    """Open one transaction on a case that is not being recorded."""
     try:
         with contextlib.closing(format.connect(path)) as connection, connection:
             yield connection
@@ -99,6 +103,7 @@ def amending(path: Path) -> Iterator[sqlite3.Connection]:
 
 
 def set_about(path: Path, **facts: Any) -> None:
+    """Store facts, such as the study code, in a case that is not being recorded."""
     with amending(path) as connection:
         rows = [(key, json.dumps(value)) for key, value in facts.items()]
         connection.executemany("INSERT OR REPLACE INTO about VALUES (?, ?)", rows)

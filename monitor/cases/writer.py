@@ -28,7 +28,7 @@ def lock_for(path: Path) -> FileLock:
 
 
 class CaseWriter:
-    """What cannot be written waits in memory, and is written when the disk allows."""
+    """Writes a case's rows. What cannot be written waits in memory until the disk allows."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -46,7 +46,7 @@ class CaseWriter:
         self._thread.start()
 
     def add(self, sql: str, *values: Any, bulky: bool = False) -> None:
-        """When memory is full, `bulky` rows are dropped; alarms, events and settings never are."""
+        """Queue a row. With memory full, `bulky` ones are dropped, but never alarms or events."""
         self._incoming.append(((sql, values), bulky))
 
     def flush(self) -> threading.Event:
@@ -143,6 +143,7 @@ class CaseWriter:
 
 
 def release(lock: FileLock) -> None:
+    """Free a case's lock, and remove its file."""
     lock.release()
     with contextlib.suppress(OSError):
         Path(lock.lock_file).unlink()

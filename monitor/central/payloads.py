@@ -20,7 +20,7 @@ Time = Annotated[float, Field(ge=0, le=1e11)]
 
 
 class BadPayload(ValueError):
-    """Its message never repeats the payload, so it is safe to log and to show."""
+    """Says why a message is refused. It never repeats the payload, so it is safe to show."""
 
     def __init__(self, kind: Kind, why: str) -> None:
         super().__init__(why)
@@ -28,6 +28,8 @@ class BadPayload(ValueError):
 
 
 class Part(BaseModel):
+    """Validates one part of a message."""
+
     # Unknown fields pass, so that monitors can be upgraded before the central view.
     model_config = ConfigDict(strict=True, allow_inf_nan=False, frozen=True)
 
@@ -48,6 +50,8 @@ class Alarm(Part):
 
 
 class Values(Part):
+    """Holds the indices that a tile shows."""
+
     map: Number = None
     ari: Number = None
     ari_left: Number = None
@@ -66,10 +70,14 @@ class Indices(Part):
 
 
 class Change(Alarm):
+    """Holds a message on a bed's `alarms` topic."""
+
     monitor: Name = ""
 
 
 class Status(Part):
+    """Holds a message on a bed's `status` topic."""
+
     state: Literal["online", "offline"]
     reason: Name = "lost"
     url: Site | None = None
@@ -85,7 +93,7 @@ TOPICS = [f"willis/+/{kind}" for kind in _MODELS]
 
 
 def parse(topic: str, payload: bytes) -> tuple[str, Indices | Change | Status | None]:
-    """The bed, and what is said of it. None is an empty status, which deletes a retained one."""
+    """Return the bed, and what is said of it. None is an empty status, which deletes the bed."""
     bed, _, kind = topic.removeprefix("willis/").partition("/")
     if kind not in _MODELS or not re.fullmatch(BED_NAME, bed):
         raise BadPayload("malformed", "a topic does not name a bed")

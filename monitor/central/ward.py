@@ -63,6 +63,8 @@ class _Tile:
 
 
 class Ward:
+    """Keeps the newest state of every bed that has been heard."""
+
     def __init__(self) -> None:
         self.trouble: str | None = "not connected yet"
         self.counts = Counter[str]()  # of messages: "used", or why not
@@ -71,6 +73,7 @@ class Ward:
         self._lock = threading.Lock()
 
     def take(self, topic: str, payload: bytes, now: float, *, retained: bool = False) -> None:
+        """Take in one message from the broker."""
         try:
             bed, news = parse(topic, payload)
         except BadPayload as error:
@@ -99,7 +102,7 @@ class Ward:
         return None
 
     def beds(self, now: float) -> list[WardBed]:
-        """The worst first."""
+        """Return every bed's tile, the worst first."""
         with self._lock:
             found = [
                 _shown(bed, monitor, tiles, now, connected=not self.trouble)
@@ -109,7 +112,7 @@ class Ward:
         return sorted(found, key=lambda bed: (_rank(bed), bed.id))
 
     def refusal(self, now: float) -> str | None:
-        """What was wrong with a message of the last minute."""
+        """Return what was wrong with a message of the last minute."""
         if now - self._refused > _REPORT_S:
             return None
         count = self.counts.total() - self.counts["used"]

@@ -23,12 +23,15 @@ _NOT_GRADES = ("ari_low", "ari_high", "ari_history", "ari_difference")
 
 @dataclass(frozen=True)
 class Comparison:
+    """Holds what is to be tested in a cohort."""
+
     cohort: Cohort
     indices: list[str]
     periods: list[str]
     visits: list[str]
 
     def findings(self) -> list[Finding]:
+        """Run every test."""
         by_index = (self._periods, self._two_factors, self._agreement, self._regressions)
         return adjusted(
             chain(
@@ -125,6 +128,7 @@ class Comparison:
 
 
 def plan(cohort: Cohort, indices: Sequence[str] = (), periods: Sequence[str] = ()) -> Comparison:
+    """Return the comparison of these indices and periods."""
     if (count := len(cohort.levels("subject"))) < statistics.FEWEST:
         raise InputError(f"statistics need {statistics.FEWEST} subjects; the table has {count}")
     chosen = [p for p in cohort.choose_periods(periods) if periods or not p.endswith(HALVES)]

@@ -32,6 +32,8 @@ ANALYSES = {
 
 @dataclass(frozen=True)
 class Finding:
+    """Holds one test's result, with what was tested."""
+
     analysis: str
     index: str
     against: str

@@ -15,7 +15,7 @@ NODES = FAMILIES | {f"mcbfv_{side}": f"{FAMILIES['mcbfv']} {side}" for side in (
 
 
 def link_name(cause: str, effect: str) -> str:
-    """The side of a velocity ends the name, whichever way the link runs."""
+    """Return a link's index name, which a velocity's side ends whichever way it runs."""
     side = next((end for end in ("_left", "_right") if end in cause + effect), "")
     return f"{cause.removesuffix(side)}_to_{effect.removesuffix(side)}{side}"
 
@@ -24,6 +24,7 @@ ENDS = {link_name(*pair): pair for pair in permutations(NODES, 2)}
 
 
 def link_findings(rows: pd.DataFrame, period: str, visit: str) -> Iterator[Finding]:
+    """Test the Granger links of a cohort."""
     done = set()
     for name, (cause, effect) in ENDS.items():
         counts = rows.get(f"links_{name}", pd.Series()).dropna()

@@ -22,7 +22,7 @@ _NOISE = 1e-9  # a spread this small beside the values is rounding
 
 @dataclass(frozen=True)
 class Outcome:
-    """`low` and `high` are the estimate's 95% interval. Without a `p`, the note says why."""
+    """Holds a test's estimate with its 95% interval. Without a `p`, the note says why."""
 
     test: str
     n: int
@@ -35,7 +35,7 @@ class Outcome:
 
 
 def paired(values: Floats) -> Outcome:
-    """The mean of the second column minus the first: t if that looks normal, else Wilcoxon."""
+    """Test the second column minus the first: by t if that looks normal, else by Wilcoxon."""
     values = _complete(values)
     change = values[:, 1] - values[:, 0]
     if len(change) < FEWEST or _constant(change, values):
@@ -109,6 +109,7 @@ def icc(values: Floats) -> Outcome:
 
 
 def correlations(values: Floats) -> list[Outcome]:
+    """Test how two columns go together."""
     x, y = _complete(values).T
     if len(x) <= FEWEST or _constant(x, x) or _constant(y, y):
         why = "one of them does not vary"
@@ -146,7 +147,7 @@ def regression(values: pd.Series, covariates: pd.DataFrame) -> dict[str, Outcome
 
 
 def shares(values: Floats, limit: float) -> list[Outcome]:
-    """The share above a limit in each column: χ² as in the papers, and McNemar for a pair.
+    """Compare each column's share above a limit: χ² as in the papers, and McNemar for a pair.
 
     χ² takes the columns for different people, and so misses changes that McNemar's test finds.
     """
@@ -164,7 +165,7 @@ def shares(values: Floats, limit: float) -> list[Outcome]:
 
 
 def direction(values: Floats) -> Outcome:
-    """Whether the first column tends to be the larger. The estimate is between their medians."""
+    """Test whether the first column tends to be larger. The estimate is between their medians."""
     there, back = _complete(values).T
     if len(there) < FEWEST:
         return _untested("Mann-Whitney", len(there), "")

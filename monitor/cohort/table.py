@@ -29,6 +29,8 @@ _MOST_GROUPS = 6
 
 @dataclass
 class Cohort:
+    """Holds the summaries of many recordings, a row for each file and period."""
+
     values: pd.DataFrame  # a row for each subject, visit and period, and a column for each index
     covariates: pd.DataFrame  # with the same rows; numbers, or words for groups
     warnings: list[str] = field(default_factory=list)
@@ -37,14 +39,14 @@ class Cohort:
         return list(self.values.index.unique(name))
 
     def across(self, name: str, index: str, levels: Sequence[str], **fixed: str) -> pd.DataFrame:
-        """A row for each subject, and a column for each of these periods or visits."""
+        """Return a row for each subject, and a column for each of these periods or visits."""
         rows = self.values[index].rename("value").reset_index()
         for column, level in fixed.items():
             rows = rows[rows[column] == level]
         return rows.pivot(index="subject", columns=name, values="value").reindex(columns=levels)
 
     def choose_indices(self, patterns: Sequence[str]) -> list[str]:
-        """A name stands for both sides too, and `*` for any text."""
+        """Return the indices that are named. A name stands for both sides, and `*` for any text."""
         names = list(self.values)
         chosen = [] if patterns else headline(names) or names
         for pattern in patterns:
@@ -58,6 +60,7 @@ class Cohort:
         return list(dict.fromkeys(chosen))
 
     def choose_periods(self, given: Sequence[str]) -> list[str]:
+        """Return the periods that are to be compared."""
         known = self.levels("period")
         spelt = {period.casefold(): period for period in known}
         for period in given:
@@ -68,6 +71,7 @@ class Cohort:
 
 
 def read_cohort(table: Path, design: Path | None = None) -> Cohort:
+    """Read a cohort from what `analyze --out` wrote."""
     sheet = read_sheet(table / COHORT if table.is_dir() else table, numbered=True)
     places, rows = _columns(sheet)
     warnings = []

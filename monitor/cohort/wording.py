@@ -25,6 +25,7 @@ def tally(findings: Sequence[Finding]) -> str:
 
 
 def readable(comparison: Comparison, findings: Sequence[Finding]) -> str:
+    """Return the findings as text for a terminal."""
     lines = [extent(comparison), *(f"warning: {text}" for text in comparison.cohort.warnings)]
     for analysis, title in ANALYSES.items():
         if not (own := [finding for finding in findings if finding.analysis == analysis]):

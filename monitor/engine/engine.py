@@ -51,6 +51,8 @@ class Tick:
 
 
 class Engine:
+    """Turns one patient's samples into ticks."""
+
     def __init__(
         self,
         settings: Settings,
@@ -99,6 +101,7 @@ class Engine:
                 self.skip_to(details["until"])
 
     def configure(self, settings: Settings) -> None:
+        """Use these settings from the next second on."""
         self._signals.settings = settings
         for stage in self._signals.stages.values():
             stage.settings = settings

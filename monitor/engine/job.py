@@ -18,6 +18,8 @@ log = logging.getLogger(__name__)
 
 
 class Job:
+    """Runs one method on one side, and keeps its latest values and reasons."""
+
     def __init__(self, method: Method, role: str, velocities: list[str]) -> None:
         self.method, self.role = method, role
         suffix = SUFFIXES.get(role, "")

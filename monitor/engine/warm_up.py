@@ -11,6 +11,7 @@ _SECONDS = 110
 
 
 def warm_up() -> None:
+    """Run a short simulated patient through an engine, so that every kernel is ready."""
     settings = Settings(windows=Windows(minimum_s=60, beats=100), tfa=Tfa(segment_s=20))
     source = Source(Patient(Scenario(co2_spread=2, roles=tuple(CHANNELS))).recording(_SECONDS))
     engine = Engine(settings)

@@ -37,7 +37,8 @@ UNSEEN_CO2 = (
 )
 TOO_SMOOTH = "{} has been smoothed too much for ARI, which needs a value for each beat"
 NAMES = ("ari", "ari_low", "ari_high", "p_impaired", "impaired_odds", "ari_history")
-_LEAST_LINK = 0.95
+_PRESSURES_MMHG, _VELOCITIES = (20, 250), (2, 350)  # means beyond them suggest a wrong unit
+_LEAST_LINK = 0.95  # the chance that velocity follows pressure at all
 _NEARLY_ALIGNED_S = 0.15  # pulses that meet this well may have no device delay at all
 _STEADY_MMHG = 1.0  # about 0.4 under propofol, and 2 or more in a patient who is awake
 _QUICK_STEPS = butter(4, BREATHING_ABOVE_HZ, "high", fs=1, output="sos")
@@ -49,11 +50,11 @@ def estimate(
 ) -> Posterior:
     """Return the posterior from beat means at `RATE`, or raise why it should not be believed."""
     level, flow = _level(pressure), _level(velocity)
-    if not 20 < level < 250:
+    if not _PRESSURES_MMHG[0] < level < _PRESSURES_MMHG[1]:
         raise Unavailable(
             f"a mean pressure of {level:.3g} is outside 20 to 250 mmHg", "unsuitable_signal"
         )
-    if not 2 < flow < 350:
+    if not _VELOCITIES[0] < flow < _VELOCITIES[1]:
         raise Unavailable(
             f"a mean velocity of {flow:.3g} is outside 2 to 350 cm/s", "unsuitable_signal"
         )
@@ -79,12 +80,13 @@ def _too_smooth(values: Floats) -> bool:
 
 
 def _level(values: Floats) -> float:
+    """Return the median of the last minute."""
     recent = values[-round(60 * RATE) :]
     return quantile(recent.copy(), 0.5)
 
 
 def _barely_moves(pressure: Floats) -> bool:
-    """By the RMS step between means of 4 s, which hold little of the breathing."""
+    """Return whether means of 4 s, which hold little of the breathing, take only small steps."""
     block = round(4 * RATE)
     means = pressure[len(pressure) % block :].reshape(-1, block).mean(axis=1)
     return mean((means[1:] - means[:-1]) ** 2) < _STEADY_MMHG**2

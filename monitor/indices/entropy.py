@@ -24,7 +24,7 @@ def high_passed(rows: Floats) -> Floats:
 
 
 def entropies(model: Bivariate) -> dict[str, Outcome]:
-    """For a model of pressure (first) and velocity (second)."""
+    """Return the entropies of a model of pressure (first) and velocity (second)."""
     lagged = np.fft.irfft(model.spectra(1024))[:, :, : _LAGS + 1]
     variance, full = lagged[1, 1, 0], model.covariance[1, 1]
     own, cross = (

@@ -45,7 +45,7 @@ class Match:
     rho: Floats
 
     def best(self, metric: str) -> tuple[int | str, float]:
-        """The grade, or why there is none, and the value of the metric."""
+        """Return the grade, or why there is none, and the value of the metric."""
         if metric == "nmspe":
             grade = int(self.nmspe.argmin())
             tied = not self.nmspe[grade] < self.nmspe.max() - 1e-12
@@ -70,6 +70,7 @@ def _match(measured: Floats, models: Floats) -> Match:
 
 
 def time_domain(rows: Floats, rate: float) -> Match:
+    """Match the velocity against each grade's answer to the pressure."""
     pressure, velocity = detrended(rows)
     filled = np.nan_to_num(bridge_gaps(pressure, len(pressure)))
     predicted = tiecks.responses(filled, rate)
@@ -91,7 +92,7 @@ def _integrator(step_hz: float, bins: int) -> tuple[Any, Floats]:
 
 
 def welch_step(found: tfa.Transfer) -> tuple[Floats, Floats]:
-    """The measured step response and the ten of the model, at `_STEP_TIMES`."""
+    """Return the measured step response and the ten of the model, at `_STEP_TIMES`."""
     response = found.response[: found.frequencies.searchsorted(0.7)].copy()
     response[0] = response[1].real  # the mean was removed, so bin 0 knows nothing
     matrix, models = _integrator(float(found.frequencies[1]), len(response))
@@ -104,7 +105,7 @@ def non_parametric(found: tfa.Transfer) -> Match:
 
 
 def impulse_response(rows: Floats) -> Floats:
-    """From an ARX model with a same-beat term, on one value a beat."""
+    """Return the impulse response of an ARX model with a same-beat term, one value a beat."""
     lines = lagged(detrended(rows), HIGHEST_ORDER, without_trend=True)
     sizes = range(3, 2 * HIGHEST_ORDER + 2, 2)
     for coefficients, _ in fits(np.delete(lines, 1, axis=1), lines[:, 1:2], sizes):
@@ -118,13 +119,14 @@ def impulse_response(rows: Floats) -> Floats:
 
 
 def parametric(rows: Floats, rate: float) -> dict[str, Match]:
+    """Match the ARX model's impulse and step responses against each grade's."""
     measured, models = impulse_response(rows), tiecks.responses(_IMPULSE, round(rate, 2))
     steps = measured.cumsum(), models.cumsum(axis=1)
     return {"pm_ir": _match(measured, models), "pm_sr": _match(*steps)}
 
 
 def match_of(method: str, history: History, pair: Intervals) -> Match:
-    """One method of `TITLES`, or Duarte's, on the stretch of signal that it asks for."""
+    """Run one method of `TITLES`, or Duarte's, on the stretch of signal that it asks for."""
     if method in ("nonpm_sr", "duarte"):
         settings = DUARTE if method == "duarte" else CARNET
         series = history.even(pair, history.settings.windows.tfa_s, settings.rate_hz)

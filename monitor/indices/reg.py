@@ -62,7 +62,7 @@ def _poincare(history: History, _: str) -> Finding:
 
 
 def geometry(wave: Floats) -> dict[str, float]:
-    """The mean shape of the pulses in a filtered stretch."""
+    """Return the mean shape of the pulses in a filtered stretch."""
     last = np.array([-np.inf, 0.0, 0.0])
     feet = pulses.find_feet(
         wave, 70, len(wave) - pulses.LOOK_AHEAD, pulses.typical_rise(wave), last

@@ -37,6 +37,8 @@ _MEASURES = (
 
 @dataclass(frozen=True)
 class Transfer:
+    """Holds a transfer function and its coherence, by frequency."""
+
     frequencies: Floats
     response: NDArray[np.complex128]  # velocity over pressure
     coherence: Floats
@@ -46,7 +48,7 @@ class Transfer:
 
 
 def coherence_limit(segments: int) -> float:
-    """The squared coherence that unrelated signals exceed about one time in twenty."""
+    """Return the squared coherence that unrelated signals exceed about one time in twenty."""
     if segments <= 15:
         return _LIMITS[segments - _FEWEST_SEGMENTS]
     # The exact law for independent averages; a smoothed segment is worth 1.36 of them.
@@ -71,7 +73,7 @@ def _segment_starts(present: NDArray[np.bool_], length: int, overlap: float | No
 
 
 def transfer(rows: Floats, rate: float, settings: Tfa) -> Transfer:
-    """From rows of pressure and velocity that share their gaps."""
+    """Return the transfer function of rows of pressure and velocity that share their gaps."""
     present, length = ~np.isnan(rows[0]), round(settings.segment_s * rate)
     starts = _segment_starts(present, length, settings.overlap)
     if len(starts) < _FEWEST_SEGMENTS:
@@ -91,6 +93,7 @@ def transfer(rows: Floats, rate: float, settings: Tfa) -> Transfer:
 
 
 def band_values(found: Transfer, mean_velocity: float, settings: Tfa) -> dict[str, Outcome]:
+    """Return the indices of each band of a transfer function."""
     limit = found.coherence_limit if settings.coherence_threshold else 0.0
     step = float(found.frequencies[1])
     wrapped_below = 0.1 / step - 1e-9 if settings.remove_negative_phase else 0.0

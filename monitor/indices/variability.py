@@ -17,7 +17,7 @@ Bands = dict[str, tuple[float, float]]
 
 
 def components(values: Floats) -> tuple[Floats, Floats]:
-    """Each pole's frequency, in cycles a beat, and its power. The powers sum to the variance."""
+    """Return each pole's frequency, in cycles a beat, and its share of the variance as a power."""
     count, filled = np.count_nonzero(~np.isnan(values)), np.nan_to_num(values)
     covariance = np.correlate(np.append(filled, np.zeros(_ORDERS[-1])), filled) / count
     polynomials, noises = levinson(covariance)
@@ -31,6 +31,7 @@ def components(values: Floats) -> tuple[Floats, Floats]:
 
 
 def band_powers(name: str, values: Floats, rate: float, bands: Bands) -> dict[str, Outcome]:
+    """Return a beat series' mean, variance and band powers, under names that begin `name`."""
     wave = detrended(values[None])[0]
     frequencies, powers = components(wave)
     found: dict[str, Outcome] = {
@@ -72,6 +73,7 @@ def _velocity(history: History, role: str) -> Finding:
 
 
 def coherence(rows: Floats, rate: float, bands: Bands) -> dict[str, Outcome]:
+    """Return the mean squared coherence of two beat series in each band."""
     spectra = Bivariate.fit(detrended(rows), _COHERENCE_ORDER, _COHERENCE_ORDER).spectra(512)
     squared = np.abs(spectra[0, 1]) ** 2 / (spectra[0, 0] * spectra[1, 1]).real
     frequencies = np.fft.rfftfreq(512, 1 / rate)

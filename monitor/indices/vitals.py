@@ -25,7 +25,7 @@ _GRADED = ("ecg", "abp", *SIDES, "reg", "eeg", "icp")
 
 
 def head_offset(history: History) -> float:
-    """The mmHg by which pressure at the head is lower than at the transducer."""
+    """Return the mmHg by which pressure at the head is lower than at the transducer."""
     return _MMHG_PER_CM_OF_BLOOD * history.settings.transducer_below_head_cm
 
 

@@ -29,13 +29,15 @@ _BANDS = {
 
 @dataclass(frozen=True)
 class Wiener:
+    """Holds a fitted filter's taps, and its error."""
+
     pressure_taps: Floats
     co2_taps: Floats
     error: float  # RMS, in % of the velocity's
 
 
 def fit(pressure: Floats, velocity: Floats, co2: Floats | None = None) -> Wiener:
-    """From series at 1 Hz with zero mean, and NaN for gaps."""
+    """Fit the filter to series at 1 Hz with zero mean, and NaN for gaps."""
     times = np.arange(_CO2_LAGS[-1], len(velocity))  # the same for both models, to compare them
     inputs = bridge_gaps(pressure, 3)[times[:, None] - _PRESSURE_LAGS]
     if co2 is not None:

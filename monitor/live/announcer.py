@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 
 class Listener(Protocol):
-    """It is called from the engine's thread, and must return at once."""
+    """Is told a bed's results and alarms. It runs on the engine's thread, so it must not wait."""
 
     @property
     def trouble(self) -> str | None: ...
@@ -28,6 +28,8 @@ class Listener(Protocol):
 
 
 class Announcer:
+    """Keeps a bed's published alarms, and tells the listeners."""
+
     def __init__(self, bed: str, listeners: Sequence[Listener]) -> None:
         self._bed, self._listeners = bed, listeners
         self._raised: dict[str, AlarmChange] = {}

@@ -40,6 +40,8 @@ log = logging.getLogger(__name__)
 
 
 class Bed:
+    """Runs one bed's case, and publishes its state."""
+
     def __init__(
         self, name: str, settings: Settings, store: Store, listeners: Sequence[Listener] = ()
     ) -> None:
@@ -68,7 +70,7 @@ class Bed:
     def later(
         self, action: Callable[..., Any], *given: Any, done: Future[Any] | None = None
     ) -> None:
-        """From any thread: have the next step do this. `done` is set once that is published."""
+        """Queue an action for the next step, from any thread. `done` is set once it shows."""
         self._inbox.append((action, given, done))
 
     def step(self, seconds: float, *, ready: bool) -> bool:
@@ -91,6 +93,7 @@ class Bed:
         return bool(ready and self.run and self.run.target - self.run.engine.now >= 1)
 
     def begin_case(self, started: float, source: str, player: str) -> None:
+        """Open a new case that began at this Unix time."""
         run = self._cases.begin(started, source, player, self._settings)
         if self.unwatched_s:
             run.direct("skip", until=self.unwatched_s)
@@ -178,6 +181,7 @@ class Bed:
         self._faults.note_error(error)
 
     def configure(self, settings: Settings) -> None:
+        """Use new settings, and record that they changed."""
         self._settings = settings
         if self.run:
             self.run.configure(settings)

@@ -28,6 +28,8 @@ class NoCase(InputError):
 
 
 class CaseKeeper:
+    """Opens, resumes and ends a bed's cases."""
+
     def __init__(
         self, bed: str, store: Store, announcer: Announcer, fault_board: AlarmBoard
     ) -> None:

@@ -39,7 +39,7 @@ class Reading(NamedTuple):
 
 
 class Channels:
-    """All of it runs on the thread that polls LSL."""
+    """Keeps the conversion of each routed channel. It belongs to the thread that polls LSL."""
 
     def __init__(self) -> None:
         self.assigned: dict[str, Assigned] = {}  # by role
@@ -90,6 +90,7 @@ class Channels:
         self._means[stream.uid] = np.where(np.isfinite(before), mixed, fresh)
 
     def reading(self, uid: str, column: int) -> Reading:
+        """Return what a stream's channel reads just now."""
         raw = float(self._means[uid][column]) if uid in self._means else np.nan
         value, question = np.nan, ""
         for each in self.assigned.values():

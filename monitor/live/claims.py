@@ -13,6 +13,8 @@ _MOST_NAMED = 4
 
 
 class Claim(NamedTuple):
+    """Holds the roles that one stream asks for."""
+
     columns: dict[str, int]  # by role
     chosen: frozenset[str]  # the roles that the user gave to channels of this very stream
     note: str  # why a channel has no role

@@ -22,6 +22,8 @@ log = logging.getLogger(__name__)
 
 
 class Faults:
+    """Raises and clears one bed's alarms about the monitor itself."""
+
     def __init__(self, bed: str) -> None:
         self.board = AlarmBoard()  # on the monotonic clock
         self.conflict = ""  # why a stream is not used

@@ -34,6 +34,8 @@ _MOST_MARKERS = 20  # in a second, so that a stream of text cannot fill the case
 
 
 class Intake:
+    """Brings one bed's samples into their roles, units and case time."""
+
     def __init__(self, bed: Bed, *, listed: bool, silence_s: float) -> None:
         self.bed, self.router = bed, Router(listed=listed)
         self.channels = Channels()
@@ -49,12 +51,13 @@ class Intake:
         self._markers: deque[float] = deque([-math.inf], maxlen=_MOST_MARKERS)
 
     def resume(self, started: float, present: float, run: str) -> None:
+        """Go on with the clock of a case that a crash left open."""
         shift = present - liblsl().local_clock()
         self._timeline = Timeline(shift, present, time.monotonic(), self._notify)
         self._started, self._run = started, run
 
     def end_case(self, next_code: str) -> Future[Any]:
-        """From any thread. The next samples begin a new case, with empty windows."""
+        """End the case, from any thread. The next samples begin a new one, with empty windows."""
         done: Future[Any] = Future()
         self._endings.append((next_code, done))
         return done
@@ -66,6 +69,10 @@ class Intake:
         now: float,
         opening: bool,
     ) -> None:
+        """Hand the bed what has arrived.
+
+        `opening` says that another of its streams is on its way.
+        """
         while self._endings:
             code, done = self._endings.popleft()
             self._end()
@@ -92,6 +99,7 @@ class Intake:
             self._timeline.follow(pacing, now)
 
     def advance(self, now: float) -> None:
+        """Tell the bed how far its engine may go, or end a case that has long been silent."""
         if self._timeline and now - self._heard > self._silence_s:
             self._end()
         if self._timeline:

@@ -7,6 +7,8 @@ _MOST_SHOWN = 20
 
 
 class Notices:
+    """Keeps the notices that are on show."""
+
     def __init__(self) -> None:
         self._added: dict[str, float] = {}  # when, by text
 

@@ -15,6 +15,7 @@ def path_for(folder: Path, bed: str) -> Path:
 
 
 def read(path: Path) -> dict[str, Any]:
+    """Return the changes that a bed has kept, or none."""
     try:
         document = json.loads(path.read_bytes())
         if document["format"] > _FORMAT:
@@ -29,6 +30,7 @@ def read(path: Path) -> dict[str, Any]:
 
 
 def write(path: Path, changes: dict[str, Any]) -> None:
+    """Store a bed's changes, so that a crash leaves the old ones or the new."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.new")
     with partial.open("w", encoding="utf-8") as file:

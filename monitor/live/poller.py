@@ -21,7 +21,7 @@ _REOPEN_AFTER_S = 2.0  # of failing polls; a new receiver loses samples, so one 
 
 
 class Poller:
-    """No exception ends its loop: each raises `monitor_fault` on the beds that it concerns."""
+    """Polls LSL. No exception ends its loop: each raises `monitor_fault` on the beds concerned."""
 
     def __init__(self, intakes: Mapping[str, Intake], streams: StreamList, buffer_s: int) -> None:
         self.polled = time.monotonic()  # when LSL last answered; any thread may read it

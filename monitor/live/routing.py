@@ -60,6 +60,7 @@ class Router:
         self._settings = Settings()
 
     def forget_rivals(self) -> None:
+        """Let every stream ask for its roles afresh."""
         self._barred.clear()
         self._overruled.clear()
         self._claims.clear()

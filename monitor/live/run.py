@@ -25,6 +25,8 @@ _SPANS_S = 45  # as far back as a stage amends
 
 
 class Run:
+    """Feeds one case's engine, and records it."""
+
     def __init__(self, path: Path, about: dict[str, Any], settings: Settings) -> None:
         self.id, self.about = path.stem, about
         self.started: float = about["started"]
@@ -64,6 +66,7 @@ class Run:
         self._resumed_at = math.floor(present)
 
     def direct(self, kind: Kind, /, **details: Any) -> None:
+        """Have the engine obey a directive, and record it."""
         directive = Directive(self.now, kind, details)
         self.engine.obey(directive)
         self.recorder.directive(directive)
@@ -110,6 +113,7 @@ class Run:
         return samples
 
     def send_samples(self, every_s: float = _SEND_EVERY_S) -> None:
+        """Hand the gathered samples to the writer, if so long has passed."""
         if time.monotonic() - self._sent >= every_s:
             self._sent = time.monotonic()
             self.recorder.send_samples()
@@ -127,6 +131,7 @@ class Run:
                 break
 
     def spans(self) -> list[Span]:
+        """Return the recent artefacts of every channel."""
         since = self.engine.now - _SPANS_S
         return [
             (role, float(span.start), float(span.end), span.kind)
@@ -135,6 +140,7 @@ class Run:
         ]
 
     def close(self) -> None:
+        """Record the end of the case. The writer finishes by itself."""
         self.recorder.send_samples()
         self.recorder.about(ended=self.started + self.now)
         self.recorder.writer.close()

@@ -18,7 +18,7 @@ class Scope:
         self._lock = threading.Lock()
 
     def add(self, role: str, samples: Samples) -> None:
-        """Times are Unix times."""
+        """Keep a role's newest samples, whose times are Unix times."""
         with self._lock:
             self._count += 1
             chunks = self._chunks.setdefault(role, deque())
@@ -29,6 +29,7 @@ class Scope:
                 chunks.popleft()
 
     def since(self, place: int) -> tuple[int, dict[str, Wave]]:
+        """Return the reader's next place, and the waves that have come since its last."""
         with self._lock:
             count, fresh = self._count, {}
             for role, chunks in self._chunks.items():

@@ -108,7 +108,7 @@ class Service:
         return self._streams.published
 
     def problems(self) -> list[str]:
-        """Why the service is not healthy."""
+        """Return why the service is not healthy."""
         found = [f"{name} has stalled" for name, bed in self.beds.items() if bed.snapshot.stalled]
         if time.monotonic() - self._poller.polled > _UNPOLLED_S:
             found.append("LSL is not being polled")
@@ -122,7 +122,7 @@ class Service:
         return self._intakes[bed].end_case(next_code)
 
     def change_settings(self, name: str, changes: Mapping[str, Any]) -> Future[Any]:
-        """A change to None takes a kept value away, so that the settings file holds again."""
+        """Change and keep a bed's settings. None returns one to the settings file's value."""
         with self._changing:
             everything = merged(self.changes[name], changes)
             settings = self.configuration.settings_for(name, everything)

@@ -17,6 +17,8 @@ _FLUSH_S = 1.0
 
 @dataclass(frozen=True, kw_only=True)
 class Snapshot:
+    """Holds a bed's state, with what else other threads may know of the bed."""
+
     state: BedState
     settings: Settings
     spectra: Sequence[tuple[float, Plot]]  # recent ones of the EEG, each with its Unix time

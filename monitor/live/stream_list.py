@@ -16,7 +16,7 @@ from monitor.model.streams import ListedChannel, ListedStream
 
 
 class StreamList:
-    """It belongs to the thread that polls LSL. Other threads read only `published`."""
+    """Places streams at beds, on the thread that polls LSL. Others read only `published`."""
 
     def __init__(self, beds: Mapping[str, BedConfig], intakes: Mapping[str, Intake]) -> None:
         self.published: tuple[ListedStream, ...] = ()

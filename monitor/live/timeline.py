@@ -32,6 +32,8 @@ class _Track:
 
 
 class Timeline:
+    """Puts the stamps of a bed's streams on its case's clock."""
+
     def __init__(
         self, shift: float, present: float, now: float, notify: Callable[[str], None]
     ) -> None:
@@ -51,11 +53,11 @@ class Timeline:
         return max(front + max(now - then, 0), self.reached)
 
     def follow(self, uids: set[str], now: float) -> None:
-        """The streams that are waited for."""
+        """Wait for these streams from now on."""
         self._tracks = {uid: self._tracks.get(uid) or _Track(now) for uid in uids}
 
     def place(self, stream: Stream, stamps: Floats, now: float) -> Floats:
-        """The case times of rising stamps."""
+        """Return the case times of rising stamps."""
         track = self._tracks.get(stream.uid)
         if track is None:
             return self._place_aside(stream, stamps, now)
@@ -85,7 +87,7 @@ class Timeline:
         return times
 
     def advance(self, now: float, *, trusting: bool = False) -> float:
-        """The time that the engine may go to. `trusting` waits for every stream, however long."""
+        """Return how far the engine may go. `trusting` waits for every stream, however long."""
         while len(self._fronts) > 1 and now - self._fronts[1][0] > _LONGEST_WAIT_S:
             self._fronts.popleft()
         tracks = self._tracks.values()

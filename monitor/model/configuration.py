@@ -39,6 +39,8 @@ Site = Annotated[Text, AfterValidator(_site)]
 
 
 class Server(Section):
+    """Sets where the dashboard listens, and who may use it."""
+
     host: Text = choice("127.0.0.1", "Address to listen on; beyond loopback it needs tokens")
     port: int = setting(8000, 1, 65535, "Port to listen on")
     names: list[HostName] = choice([], "Host names under which browsers reach the monitor")
@@ -50,12 +52,15 @@ class Server(Section):
 
 
 class Mqtt(Section):
+    """Sets the broker that results and alarms are sent to."""
+
     url: Text | None = choice(None, "`mqtt://HOST:PORT`, or `mqtts://HOST:PORT` for TLS")
     username: Text | None = choice(None, "Or `WILLIS_MQTT_USERNAME`")
     password: SecretStr | None = choice(None, "Or `WILLIS_MQTT_PASSWORD`")
     ca_certificate: Path | None = choice(None, "PEM file of the broker's authority")
 
     def broker(self) -> Broker | None:
+        """Return the broker, or None if none is set."""
         password = self.password.get_secret_value() if self.password else None
         if self.url is None:
             return None
@@ -63,10 +68,14 @@ class Mqtt(Section):
 
 
 class Lsl(Section):
+    """Sets where streams are looked for."""
+
     peers: list[Text] = choice([], "Other machines to ask for streams")
 
 
 class Cases(Section):
+    """Sets where cases are recorded, and when one ends by itself."""
+
     data_dir: Path | None = choice(
         None, "Folder of the recordings; unset is the user's data folder"
     )
@@ -83,6 +92,8 @@ class BedConfig(BaseModel):
 
 
 class Configuration(Settings):
+    """Holds a whole settings file."""
+
     server: Server = Server()
     mqtt: Mqtt = Mqtt()
     lsl: Lsl = Lsl()
@@ -90,10 +101,11 @@ class Configuration(Settings):
     beds: dict[Annotated[str, Field(pattern=BED_NAME)], BedConfig] = Field({}, max_length=MOST_BEDS)
 
     def given_settings(self) -> dict[str, Any]:
-        """The analysis settings that the user spelt out."""
+        """Return the analysis settings that the user spelt out."""
         return self.model_dump(include=set(Settings.model_fields), exclude_unset=True)
 
     def settings_for(self, bed: str, *changes: Mapping[str, Any]) -> Settings:
+        """Return one bed's settings: the file's, then the bed's own, then these changes."""
         given = self.given_settings()
         own = self.beds[bed].model_extra or {} if bed in self.beds else {}
         for layer in (own, *changes):
@@ -102,7 +114,7 @@ class Configuration(Settings):
 
 
 class SettingsError(InputError):
-    """`fields` holds what is wrong with each setting, by its dotted name."""
+    """Refuses settings. `fields` holds what is wrong with each, by its dotted name."""
 
     def __init__(self, message: str, fields: dict[str, str] | None = None) -> None:
         super().__init__(message)
@@ -110,7 +122,7 @@ class SettingsError(InputError):
 
 
 def load(path: Path | None, changes: Mapping[str, Any] | None = None) -> Configuration:
-    """`changes`, such as a command's flags, beat the file."""
+    """Read a settings file, if there is one. `changes`, such as a command's flags, beat it."""
     given = _read(path) if path else {}
     configuration = validated(Configuration, merged(given, changes or {}))
     for bed in configuration.beds:
@@ -134,6 +146,7 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
 
 
 def validated(model: type[Model], given: Mapping[str, Any], within: tuple[str, ...] = ()) -> Model:
+    """Return the given values as a model, or raise a `SettingsError` in plain words."""
     try:
         return model.model_validate(given)
     except ValidationError as error:

@@ -18,6 +18,8 @@ class Unassigned(NamedTuple):
 
 @dataclass(frozen=True)
 class Directive:
+    """Records one thing that was done to an engine."""
+
     time: float  # of the last tick before it
     kind: Kind
     details: dict[str, Any]

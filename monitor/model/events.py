@@ -8,6 +8,8 @@ EventKind = Literal["induction", "intubation", "clamp", "bypass", "drug", "blood
 
 @dataclass(frozen=True)
 class CaseEvent:
+    """Marks something that happened in a case."""
+
     time_s: float
     kind: str  # an `EventKind`, a stream's "marker", or Willis's own "notice" or "action"
     text: str = ""

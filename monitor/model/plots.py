@@ -37,7 +37,7 @@ def plain(thing: Any) -> Any:
 
 
 def drawn(samples: Samples, seconds: float) -> Wave:
-    """The last seconds for a screen: a start, then milliseconds after it, with their values."""
+    """Return the last seconds for a screen: a start, milliseconds after it, and their values."""
     times, values = samples.between(samples.times[-1] - seconds, np.inf)
     kept = np.append(True, np.diff(np.floor(times * _SHOWN_HZ)) > 0)
     times, values = times[kept], values[kept]

@@ -9,6 +9,8 @@ from pydantic import Field
 
 @dataclass(frozen=True)
 class ListedChannel:
+    """Describes one channel of a stream, and how it is used."""
+
     label: str
     unit: str
     role: str | None
@@ -19,6 +21,8 @@ class ListedChannel:
 
 @dataclass(frozen=True, kw_only=True)
 class ListedStream:
+    """Describes one stream on the network."""
+
     name: str
     host: str
     bed: str | None

@@ -12,5 +12,7 @@ PUBLISHED_ARIS = ("ari_tdm_rho", "ari_nonpm_sr_rho", "ari_pm_ir_rho", "ari_pm_sr
 
 
 class Verdict(NamedTuple):
+    """Holds a word and its reason."""
+
     word: Word
     reason: Reason

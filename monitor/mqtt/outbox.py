@@ -29,7 +29,10 @@ log = logging.getLogger(__name__)
 
 
 class Outbox:
-    """Only its own thread writes, so a slow disk holds up neither the engine nor the broker."""
+    """Keeps alarm changes until the broker has them.
+
+    Only its own thread writes, so a slow disk holds up neither the engine nor the broker.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.trouble: str | None = None
@@ -44,6 +47,7 @@ class Outbox:
 
     @contextlib.contextmanager
     def opened(self, beds: Iterable[str]) -> Iterator[Self]:
+        """Load what waits on disk for these beds, and keep the disk up to date until the end."""
         self._waiting = {bed: _read(self._folder, bed) for bed in beds}
         newest = [queue[-1][0] for queue in self._waiting.values() if queue]
         self._number = max((int(path.name.split(".")[1]) for path in newest), default=0)
@@ -64,6 +68,7 @@ class Outbox:
         return sum(map(len, self._waiting.values()))
 
     def add(self, bed: str, change: AlarmChange) -> None:
+        """Queue a change."""
         with self._lock:
             self._number += 1
             path = self._folder / f"{bed}.{self._number:012}.{secrets.token_hex(4)}.alarm"
@@ -72,11 +77,12 @@ class Outbox:
         self._wake.set()
 
     def waiting(self, bed: str, start: int, count: int) -> list[AlarmChange]:
-        """The oldest is number 0."""
+        """Return some of a bed's waiting changes. The oldest is number 0."""
         with self._lock:
             return [c for _, c in itertools.islice(self._waiting[bed], start, start + count)]
 
     def remove_oldest(self, bed: str) -> None:
+        """Forget a change that the broker has taken."""
         with self._lock:
             path, _ = self._waiting[bed].popleft()
             self._unwritten.pop(path, None)

@@ -50,6 +50,7 @@ class Publisher:
 
     @contextlib.contextmanager
     def running(self, beds: Collection[str]) -> Iterator[Self]:
+        """Publish these beds, on a thread of its own, until the end of the `with` statement."""
         self._troubles = dict.fromkeys(beds, "not connected yet")
         self._results = {bed: deque(maxlen=_MOST_RESULTS) for bed in beds}
         self._news = {bed: asyncio.Event() for bed in beds}
@@ -70,6 +71,7 @@ class Publisher:
         return f"{why}; they wait in memory only" if why and self.outbox.trouble else why
 
     def result(self, bed: str, latest: Latest) -> None:
+        """Queue a bed's newest results, if the broker can be reached."""
         if not self._troubles[bed]:
             self._results[bed].append((time.monotonic(), latest))
             self._wake(bed)

@@ -33,6 +33,8 @@ _LEG_S = 600
 
 
 class Artefact(NamedTuple):
+    """Names a spoilt span of one channel."""
+
     channel: str
     start_s: float
     end_s: float
@@ -61,6 +63,7 @@ class Analysis:
     verdict_reasons: dict[str, str] = field(default_factory=dict)
 
     def as_json(self) -> dict[str, Any]:
+        """Return the summary as `analyze --json` prints it."""
         return {
             "start_s": self.start_s,
             "duration_s": round(self.duration_s, 6),

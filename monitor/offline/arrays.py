@@ -35,7 +35,7 @@ _ONE_PULSE = (
 
 
 class Prepared(NamedTuple):
-    """`whole` is the engine's result for waveforms, and None for beat means."""
+    """Holds beat means that are ready. `whole` is the engine's result, for waveforms only."""
 
     history: History  # gives arrays the engine's own rules for gaps, length and constants
     pair: Intervals

@@ -20,7 +20,7 @@ _CONNECT_S = 10
 def results(
     tasks: Sequence[Task], executor: Executor, finished: Callable[[], None] = lambda: None
 ) -> Iterator[Result]:
-    """In the order given, each as soon as it can be. A failure is `file` with an `error`."""
+    """Yield each task's result in order, as soon as it can be. A failure has an `error`."""
     places = {_submitted(executor, task): place for place, task in enumerate(tasks)}
     ready: dict[int, Result] = {}
     given = 0
@@ -33,6 +33,7 @@ def results(
 
 
 def attempt(task: Task) -> Result:
+    """Return a task's result, or its error."""
     try:
         return perform(task)[0]
     except InputError as error:
@@ -92,7 +93,7 @@ def processes(count: int) -> Iterator[Executor]:
 
 @contextlib.contextmanager
 def cluster(address: str) -> Iterator[Executor]:
-    """Its workers must see the recordings, and the output folder, under the same paths."""
+    """Connect to a Dask cluster, whose workers must see the same files under the same paths."""
     try:
         from distributed import Client
     except ImportError:

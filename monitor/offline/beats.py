@@ -11,6 +11,7 @@ from monitor.waveforms.means import END, HIGH, LOW, MEAN, START, MeansStage
 
 
 def beat_table(history: History) -> dict[str, Floats]:
+    """Return the columns of `beats.csv`."""
     times, intervals = history.heartbeats(-np.inf)
     table = {"time_s": times, "interval_s": intervals}
     pressure = _pulse_after(times, history.pulses("abp", -np.inf))

@@ -17,7 +17,7 @@ _NO_FAULT = (GAP, EXCLUDED)
 def cautions(
     history: History, whole: Tick, verdicts: Mapping[str, list[str]], start: float, end: float
 ) -> Iterator[str]:
-    """`verdicts` has a word for each second, by side."""
+    """Yield the warnings for a summary. `verdicts` has a word for each second, by side."""
     if history.settings.windows.summary_minimum_s <= end - start < _USUAL_SECONDS:
         yield f"the models rest on {end - start:.0f} s; {_USUAL_SECONDS} s is advised"
     for side, verdict in whole.verdicts.items():

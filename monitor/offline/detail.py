@@ -16,6 +16,7 @@ _BEHIND_THE_VERDICT = ("delay", "ari")
 
 
 def needed_each_second(method: Method, detail: Detail) -> bool:
+    """Return whether a method must run each second at this level of detail."""
     if detail == "trends" or method.summary == "mean" or method.kept_s:
         return True
     return detail == "alarms" and method.name in _BEHIND_THE_VERDICT

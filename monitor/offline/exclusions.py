@@ -27,6 +27,8 @@ _LAYOUT = "give two columns, start and end in seconds, or channel,start_s,end_s"
 
 
 class Span(NamedTuple):
+    """Names a stretch that the user wants left out."""
+
     file: str
     channel: str
     start: float
@@ -35,6 +37,8 @@ class Span(NamedTuple):
 
 @dataclass(frozen=True)
 class Exclusions:
+    """Holds the spans that a file names for one recording."""
+
     name: str
     spans: list[Span]
     clock: Literal["first sample", "file", "unstated"]
@@ -92,7 +96,7 @@ class Exclusions:
 
 
 def exclusions_for(files: Sequence[Path], table: Path | None) -> Sequence[Exclusions | None]:
-    """The spans of each recording."""
+    """Return the spans of each recording."""
     if table is None:
         return [None] * len(files)
     found = read_exclusions(table)
@@ -108,7 +112,7 @@ def exclusions_for(files: Sequence[Path], table: Path | None) -> Sequence[Exclus
 
 
 def means(name: str, file: Path) -> bool:
-    """Whether a name in a table is this file, with or without its folders and its ending."""
+    """Return whether a name in a table is this file, with or without its folders and its ending."""
     parts, whole = (str(x).replace("\\", "/").casefold().split("/") for x in (name, file))
     parts = [part for part in parts if part != "."]
     bare = [*whole[:-1], whole[-1].rpartition(".")[0]]
@@ -117,6 +121,7 @@ def means(name: str, file: Path) -> bool:
 
 
 def read_exclusions(path: Path) -> Exclusions:
+    """Read a file of spans to leave out."""
     sheet = read_sheet(path)
     header, places = _header(sheet)
     ending = "end" if "end" in places else "duration"

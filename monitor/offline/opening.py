@@ -20,6 +20,8 @@ from monitor.offline.detail import Detail
 
 @dataclass
 class Opened:
+    """Holds an open recording, with its settings."""
+
     source: Source
     settings: Settings
     directives: list[Directive] = field(default_factory=list)
@@ -35,6 +37,7 @@ class Opened:
         *,
         detail: Detail = "trends",
     ) -> Analysis:
+        """Analyse the recording, or a span of it."""
         return analyse(
             self.source,
             self.settings,

@@ -28,6 +28,7 @@ class Period:
     end: str = ""
 
     def span(self, events: Sequence[Event], within: Span) -> Span:
+        """Return where the period lies, among these events."""
         start = _moment(self.start, events) if self.start.strip() else within.start
         end = _moment(self.end, events) if self.end.strip() else within.end
         if not max(start, within.start) < min(end, within.end):
@@ -39,7 +40,7 @@ class Period:
 
 
 def named_periods(given: Sequence[str]) -> dict[str, Period]:
-    """From `NAME=START..END`."""
+    """Read periods that are written as `NAME=START..END`."""
     periods: dict[str, Period] = {}
     for text in given:
         name, _, ends = (part.strip() for part in text.partition("="))
@@ -53,7 +54,7 @@ def named_periods(given: Sequence[str]) -> dict[str, Period]:
 
 
 def around(text: str, events: Sequence[Event]) -> dict[str, Span]:
-    """A span for each time that it happened: `clamp`, then `clamp#2`."""
+    """Return a span for each time that an event happened: `clamp`, then `clamp#2`."""
     times = enumerate(_times(text, events), 1)
     return {f"{text}#{n}" if n > 1 else text: Span(t - AROUND_S, t + AROUND_S) for n, t in times}
 

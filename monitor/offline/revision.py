@@ -15,7 +15,7 @@ WRITERS = {"edf": write_edf, "csv": write_csv}
 
 
 def recompute(path: Path) -> None:
-    """With the spans that were marked as artefact. What was shown live stays beside the result."""
+    """Analyse a case again without its marked spans, and store that beside what was live."""
     with opened(path, {}) as recording:
         analysis = recording.analyse()
     times, *columns = analysis.trends.values()

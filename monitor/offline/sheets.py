@@ -55,12 +55,15 @@ class Sheet:
 
 
 def key(label: str) -> str:
-    """A column's name, whatever its case and spacing."""
+    """Return a column's name in one form, whatever its case and spacing."""
     return re.sub(r"[\W_]+", "_", label.casefold()).strip("_")
 
 
 def read_sheet(path: Path, *, numbered: bool = False) -> Sheet:
-    """Where rows may be `numbered`, `#3` names a subject or a file, and begins no remark."""
+    """Read the rows of a table that a user made.
+
+    Where rows may be `numbered`, `#3` names a subject or a file, and begins no remark.
+    """
     lines = _lines(path)
     separator = _separator(lines)
     rows, count = [], 0

@@ -25,6 +25,7 @@ COHORT = "cohort.csv"
 
 
 def write_tables(result: Mapping[str, Any], analysis: Analysis, folder: Path) -> None:
+    """Write one recording's summary, trends, beats and artefacts."""
     folder.mkdir(parents=True, exist_ok=True)
     summary, trends, beats, artefacts = (folder / name for name in NAMES)
     _write(trends, [*analysis.trends], _rows(analysis.trends))
@@ -36,7 +37,7 @@ def write_tables(result: Mapping[str, Any], analysis: Analysis, folder: Path) ->
 
 
 def write_cohort(results: Iterable[Mapping[str, Any]], path: Path) -> None:
-    """A row for each file and period, and a column for each index that has a value in any."""
+    """Write a row for each file and period, and a column for each index that has any value."""
     rows = [row for result in results for row in _cohort_rows(result)]
     filled = {name for row in rows for name, value in row.items() if value is not None}
     verdicts = [f"verdict{suffix}" for suffix in SUFFIX_OF_SIDE.values()]
@@ -52,7 +53,7 @@ def write_rows(path: Path, header: Sequence[str], rows: Iterable[Mapping[str, An
 
 
 def folder_names(files: Sequence[Path]) -> list[str]:
-    """Each file's name without its ending. Where that is not enough, its folders come before."""
+    """Return each file's name without its ending; with its folders, where that is needed."""
     stems = Counter(file.stem.casefold() for file in files)
     paths = [Path(os.path.abspath(file)) for file in files]
     taken, names = {COHORT}, []

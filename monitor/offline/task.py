@@ -20,6 +20,8 @@ _OF_A_PERIOD = ("start_s", "duration_s", "summary", "reasons", "verdicts", "warn
 
 @dataclass(frozen=True)
 class Task:
+    """Says what is asked of one recording."""
+
     file: str  # as the user gave it
     path: Path
     changes: dict[str, Any] = field(default_factory=dict)  # to the settings
@@ -41,7 +43,7 @@ class Task:
 def perform(
     task: Task, progress: Callable[[float], None] | None = None, *, trends: bool = False
 ) -> tuple[dict[str, Any], Analysis]:
-    """The object that `--json` prints, and the analysis behind it."""
+    """Do a task. Return the object that `--json` prints, and the analysis behind it."""
     with opened(task.path, task.changes, task.rate) as recording:
         source = recording.source
         if task.exclusions:

@@ -34,6 +34,7 @@ def figure(value: float | None) -> str:
 
 
 def probability(value: float | None) -> str:
+    """Return a probability to three decimals, and never as exactly 0 or 1."""
     if value is None:
         return "–"
     return "<0.001" if value < 0.001 else ">0.999" if value > 0.999 else f"{value:.3f}"
@@ -54,7 +55,7 @@ def ari_with_interval(summary: Mapping[str, float | None], suffix: str) -> str:
 
 
 def readable(result: Mapping[str, Any]) -> str:
-    """The object that `analyze --json` prints, in a few lines."""
+    """Return the object that `analyze --json` prints, in a few lines."""
     channels = ", ".join(result["channels"])
     lines = [f"{result['file']}: {_extent(result)}; {channels}"]
     for side, word in result["verdicts"].items():
@@ -81,7 +82,7 @@ def readable(result: Mapping[str, Any]) -> str:
 
 
 def printable(text: str) -> str:
-    """A label from a file must not steer the terminal."""
+    """Return the text without control characters, so that it cannot steer a terminal."""
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
 

@@ -27,7 +27,12 @@ MISMATCH = Reason(
 
 # A model may outlast an artefact by this long. After that its value would be a memory.
 _MODEL_PATIENCE_S = 60.0
-_STALE_AFTER_S = 6.0
+_STALE_AFTER_S = 6.0  # two slow beats, and the time that it takes to find their ends
+_SLOWEST_HZ = 0.9  # of a series of means: 1 Hz, less what its clock may be off
+_FEWEST_BEATS, _ENOUGH_BEATS = 100, 0.95  # of a whole recording; live, as a share of the window
+# CO2 serves the models only if it is known nearly throughout, and varies. Set by trial.
+_CO2_LEAD_IN_S, _CO2_HOLE_S = 30, 20
+_FEWEST_BREATHS, _LEAST_CO2_RANGE_MMHG, _MOST_CO2_MISSING = 10, 0.1, 0.2
 _GONE_AFTER_S = 120.0  # an index that has had no value for so long has lost its sensor
 
 
@@ -109,6 +114,7 @@ class History:
         return stage
 
     def means_stage(self, need: str) -> MeansStage:
+        """Return the channel that meets a need for pressure, velocity or a numeric."""
         stage = self.stage(need)
         assert isinstance(stage, MeansStage)
         return stage
@@ -146,7 +152,7 @@ class History:
         return rows.compress(~np.isnan(rows[HIGH]), axis=1)
 
     def heartbeats(self, since: float) -> Floats:
-        """Rows of time and of the interval that ends there: R waves, and pulses where they fail."""
+        """Return each beat's time and interval: R waves, and pulses where those fail."""
         ecg = self.stages.get("ecg")
         beats = ecg.beats.since(since) if isinstance(ecg, EcgStage) else np.empty((2, 0))
         for need in ("abp", *SIDES):
@@ -180,7 +186,7 @@ class History:
         return self._intervals(stage, rows, rows[MEAN : MEAN + 1], stage)
 
     def pair(self, role: str) -> Intervals:
-        """Mean pressure and the mean velocity of the same beats, on the pressure's clock."""
+        """Return mean pressure and velocity of the same beats, on the pressure's clock."""
         if role not in self._pairs:
             pressure = self._living(self.pressure_for_velocity(), "abp")
             velocity = self.means_stage(role)
@@ -204,7 +210,7 @@ class History:
         return self._pairs[role]
 
     def even(self, intervals: Intervals, seconds: float, rate: float | None = None) -> Series:
-        """The last so many seconds of good signal, by default at the series' own rate."""
+        """Return the last so many seconds of good signal, by default at the series' own rate."""
         rate, seconds = rate or intervals.own_rate or BEAT_RATE, self.window(seconds)
         return self.checked(intervals.even(rate, 2 * seconds).last(seconds * rate))
 
@@ -212,23 +218,23 @@ class History:
         """Return the last `windows.beats` beats, one value for each."""
         wanted = self.settings.windows.beats
         series = self.checked(intervals.beats(self.window(wanted)))
-        if series.count < (100 if self.whole else 0.95 * wanted):
+        if series.count < (_FEWEST_BEATS if self.whole else _ENOUGH_BEATS * wanted):
             raise Unavailable(collecting(series.count, wanted, "beats"))
         return series
 
     def co2(self, times: Floats) -> Floats | None:
-        """End-tidal CO2 at these times, if it is known at nearly all of them and varies."""
+        """Return end-tidal CO2 at these times, if it is known at nearly all and varies."""
         stage = self.find("co2")
         if not isinstance(stage, MeansStage):
             return None
-        rows = stage.means.good(times[0] - 30)
+        rows = stage.means.good(times[0] - _CO2_LEAD_IN_S)
         (high, low), first, last = extremes(rows[MEAN]), times.item(0), times.item(-1)
-        if rows.shape[1] < 10 or high - low < 0.1:
+        if rows.shape[1] < _FEWEST_BREATHS or high - low < _LEAST_CO2_RANGE_MMHG:
             return None
         middles = (rows[START] + rows[END]) / 2
         edges = np.concatenate(([first], np.minimum(np.maximum(middles, first), last), [last]))
         holes = edges[1:] - edges[:-1]
-        if holes @ (holes > 20) > 0.2 * (last - first):
+        if holes @ (holes > _CO2_HOLE_S) > _MOST_CO2_MISSING * (last - first):
             return None
         return np.interp(times, middles, rows[MEAN])
 
@@ -280,7 +286,7 @@ class History:
     def _intervals(
         self, stage: MeansStage, rows: Floats, values: Floats, partner: MeansStage
     ) -> Intervals:
-        if isinstance(stage, SlowStage) and 0 < stage.rate < 0.9:
+        if isinstance(stage, SlowStage) and 0 < stage.rate < _SLOWEST_HZ:
             raise Unavailable(
                 f"{stage.title} at {stage.rate:.2g} Hz is too slow: 1 Hz is needed",
                 "unsuitable_signal",

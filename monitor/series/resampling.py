@@ -33,7 +33,7 @@ class Series:
         return int(np.count_nonzero(self.bridged)) / max(self.count, 1)
 
     def last(self, count: float) -> "Series":
-        """The end that holds so many values. Gaps make it reach back, up to twice as far."""
+        """Return the end that holds so many values. Gaps make it reach up to twice as far."""
         count = int(min(count, len(self.times)))
         if not self.count or self.count == len(self.times) == count:
             return self
@@ -83,7 +83,7 @@ class Intervals:
         return Series(times, *even_series(*known, times, self._bridge()), rate)
 
     def beats(self, count: float) -> Series:
-        """One value a beat, and one a second where there is no pulse to count."""
+        """Return one value a beat, or one a second where there is no pulse to count."""
         if self.own_rate is not None:
             even = self.even(BEAT_RATE, 2 * count)
             starts = np.arange(even.times[-1], even.times[0] + 1, -1.0)[::-1] - 1
@@ -117,13 +117,14 @@ def _isolated_ectopics(lengths: Floats) -> Flags:
 
 
 def require_variation(rows: Floats) -> None:
+    """Raise `Unavailable` if any row is constant."""
     for k in range(len(rows)):
         if not varies(rows[k]):
             raise Unavailable("the signal is constant", "unsuitable_signal")
 
 
 def detrended(rows: Floats) -> Floats:
-    """Without the straight line that fits each row best. The rows share their gaps."""
+    """Return the rows without the straight line that fits each best. They share their gaps."""
     result = np.array(rows, dtype=np.float64, order="C")
     remove_lines(result)
     return result

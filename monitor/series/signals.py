@@ -19,6 +19,8 @@ class _Retired(NamedTuple):
 
 @dataclass
 class Signals:
+    """Holds one engine's stages, delays and trends."""
+
     settings: Settings
     keep_seconds: float
     now: float = 0.0

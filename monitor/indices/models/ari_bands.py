@@ -28,6 +28,8 @@ _GAINS = GAIN + GAIN_SD * _GAIN_SCORES
 
 
 class BandEvidence(NamedTuple):
+    """Holds the grade that each band gives, and those of the slow and the quick ones."""
+
     bands: list[Grade]  # one for each of `SHOWN`
     slow: Grade
     quick: Grade

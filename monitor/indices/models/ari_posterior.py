@@ -51,6 +51,8 @@ class Grade:
 
 @dataclass(frozen=True)
 class Posterior(Grade):
+    """Holds the headline grade, with what the verdict needs to know of it."""
+
     p_linked: float  # that velocity follows pressure at all
     seconds: float  # how far back the evidence for the present state reaches
     odds: float  # for impaired against plainly healthy, over the recent stretch where they peak

@@ -18,6 +18,8 @@ GRADES = tiecks.grades(GRADES_PER_STEP)
 
 
 class Band(NamedTuple):
+    """Names a range of frequencies, and how far it may depart from the model."""
+
     low_hz: float
     high_hz: float
     departure: float  # SD of the true transfer function around the model's, where passive is 1

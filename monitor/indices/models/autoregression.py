@@ -18,7 +18,7 @@ _NEGLIGIBLE = 1e-3
 
 
 def lagged(rows: Floats, order: int, *, without_trend: bool = False) -> Floats:
-    """A line for each time with a whole past: every signal now, then at lag 1, lag 2 and so on.
+    """Return a line for each time with a whole past: every signal now, at lag 1, 2 and so on.
 
     Two series that were detrended apart differ by a ramp, which a model would take for a pole at
     zero frequency. `without_trend` removes it, as a constant and a slope among the regressors do.
@@ -64,13 +64,14 @@ class Bivariate:
 
     @classmethod
     def fit(cls, rows: Floats, lowest: int, highest: int) -> "Bivariate":
+        """Fit a model whose order lies between two limits."""
         lines = lagged(rows, highest)
         sizes = range(2 * lowest, 2 * highest + 1, 2)
         found, covariance = next(fits(lines[:, 2:], lines[:, :2], sizes))
         return cls(found.reshape(-1, 2, 2).transpose(0, 2, 1), covariance)
 
     def spectra(self, points: int) -> NDArray[np.complex128]:
-        """The spectral matrix at `points` / 2 + 1 frequencies from 0 to half a cycle a beat."""
+        """Return the spectral matrix at `points` / 2 + 1 frequencies up to half a cycle a beat."""
         polynomial = np.concatenate(([np.eye(2)], -self.coefficients))
         (a, b), (c, d) = np.fft.rfft(polynomial, points, axis=0).transpose(1, 2, 0)
         determinant = a * d - b * c

@@ -26,6 +26,8 @@ DRUGS = ("propofol", "remifentanil")
 
 
 class Variable(NamedTuple):
+    """Names one series of the network, and its family."""
+
     name: str
     family: str
     suffix: str = ""  # of a velocity's side
@@ -46,7 +48,7 @@ _TRENDS = (
 
 
 def gather(history: History) -> dict[Variable, Floats]:
-    """The window of each series whose channel is alive, those of a group side by side."""
+    """Return the window of each series whose channel is alive, those of a group side by side."""
     seconds = int(min(history.window(history.settings.windows.granger_s), history.now))
     if seconds < 1:
         return {}

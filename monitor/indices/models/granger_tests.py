@@ -29,6 +29,7 @@ class Granger:
 
 
 def plain(rows: Floats, wanted: Flags, max_lag: int) -> Granger:
+    """Test each wanted pair of rows by the nested F test."""
     order, gained, size = pairwise(standardised(rows, np.inf), wanted, max_lag)
     tested = gained >= 0
     strength = np.log1p(np.where(tested, gained, np.nan))

@@ -19,6 +19,8 @@ _CHANCE = 0.0001
 
 @dataclass(frozen=True)
 class Curve:
+    """Holds an index's bins against pressure, and the parabola through them."""
+
     coefficients: Floats  # of the parabola through the Fisher-transformed index
     fit: float  # R²
     pressures: Floats
@@ -26,7 +28,7 @@ class Curve:
     counts: Integers
 
     def landmarks(self, limit: float) -> tuple[float, float, float]:
-        """The optimum, the lower limit and the upper limit. NaN where the patient has not been."""
+        """Return the optimum, lower and upper limit; NaN where the patient has not been."""
         a, b, _ = self.coefficients
         middle = -b / (2 * a)
         seen = a > 0 and self.pressures[0] - 2.5 <= middle <= self.pressures[-1] + 2.5
@@ -48,7 +50,10 @@ class Curve:
 
 
 def curve(pressures: Floats, index: Floats, points_per_window: float) -> Curve | None:
-    """From one point a minute. Points within one window of the index are not independent."""
+    """Fit a curve to one point a minute, or return None if it is not clear.
+
+    Points within one window of the index are not independent.
+    """
     bins = np.floor((pressures - 40) / 5).astype(np.int64)
     inside = (bins >= 0) & (bins < len(_BIN_CENTRES))
     bins, values = bins[inside], np.arctanh(index[inside].clip(-0.99, 0.99))

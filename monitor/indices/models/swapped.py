@@ -18,26 +18,40 @@ LEVELS = Reason(
     "velocity is far above a very low pressure: are the channels swapped?", "unsuitable_signal"
 )
 _SECONDS = 1024
-_BAND = slice(25, 155)  # 0.025 to 0.15 Hz
+_BAND = slice(25, 155)  # of the bins of that many seconds: 0.025 to 0.15 Hz
+
+# All set by trial, on simulated patients. A lead or a lag is in standard errors.
+_MAY_BE_IMPAIRED = 0.1  # `p_impaired`; a swap that looks intact shows in the levels
+_PASSIVE_LAG_DEGREES = 10  # by which a passive brain's velocity may truly trail
+_CLEAR, _LIKELY = 3.0, 1.5
+_VERY_LOW_MMHG, _FAR_ABOVE = 55, 1.5
 
 
 def suspicion(
     pressure: Floats, velocity: Floats, rate: int, levels: tuple[float, float], p_impaired: float
 ) -> str | None:
-    """The odder the mean pressure and velocity in `levels`, the less evidence it takes."""
+    """Return why the channels seem to be swapped, or None.
+
+    The odder the mean pressure and velocity in `levels`, the less evidence it takes.
+    """
     level, flow = levels
     if flow < level:  # as in most adults
-        if p_impaired > 0.1 and _lead(pressure, velocity, rate, allowance_degrees=10) < -3:
+        if (
+            p_impaired > _MAY_BE_IMPAIRED
+            and _lead(pressure, velocity, rate, _PASSIVE_LAG_DEGREES) < -_CLEAR
+        ):
             return TRAILING
         return None
     lead = _lead(pressure, velocity, rate, allowance_degrees=0)
-    if lead < -1.5:
+    if lead < -_LIKELY:
         return TRAILING
-    return LEVELS if level < 55 and flow > 1.5 * level and lead < 3 else None
+    return (
+        LEVELS if level < _VERY_LOW_MMHG and flow > _FAR_ABOVE * level and lead < _CLEAR else None
+    )
 
 
 def _lead(pressure: Floats, velocity: Floats, rate: int, allowance_degrees: float) -> float:
-    """By how many standard errors velocity leads."""
+    """Return by how many standard errors velocity leads."""
     seconds = min(len(pressure) // rate, _SECONDS)
     rows = np.array((pressure[-seconds * rate :], velocity[-seconds * rate :]))
     steps = np.diff(rows.reshape(2, seconds, rate) @ np.ones(rate))
