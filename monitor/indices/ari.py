@@ -42,6 +42,7 @@ _LEAST_LINK = 0.95  # the chance that velocity follows pressure at all
 _NEARLY_ALIGNED_S = 0.15  # pulses that meet this well may have no device delay at all
 _STEADY_MMHG = 1.0  # about 0.4 under propofol, and 2 or more in a patient who is awake
 _QUICK_STEPS = butter(4, BREATHING_ABOVE_HZ, "high", fs=1, output="sos")
+_SMOOTHNESS_SAMPLES = round(300 * RATE)  # live, only the last minutes are looked at
 _LEAST_QUICK_SHARE = 0.04  # of the power of a signal's steps; real beat means have 0.17 or more
 
 
@@ -59,7 +60,7 @@ def estimate(
             f"a mean velocity of {flow:.3g} is outside 2 to 350 cm/s", "unsuitable_signal"
         )
     for name, values in (("velocity", velocity), ("pressure", pressure)):
-        if _too_smooth(values):
+        if _too_smooth(values[-_SMOOTHNESS_SAMPLES if may_change else 0 :]):
             raise Unavailable(TOO_SMOOTH.format(name), "unsuitable_signal")
     found = posterior(pressure, velocity, co2, may_change=may_change)
     if not found.p_linked > _LEAST_LINK:

@@ -11,6 +11,16 @@ _LOCAL_REACH = 22  # samples on each side
 
 
 @kernel
+def block_means(values: Floats, size: int) -> Floats:
+    """Return the mean of each `size` values in a row; NaN where any is missing."""
+    means = np.zeros(len(values) // size)
+    for offset in range(size):
+        for block in range(len(means)):
+            means[block] += values[block * size + offset] * (1 / size)
+    return means
+
+
+@kernel
 def steps(values: Floats, missing: Flags, nearby: int) -> Floats:
     """Return each value less the one before. The start and each gap rest at the level nearby.
 

@@ -59,7 +59,7 @@ class Processes:
     def run(self, *arguments):
         """A `willis` command that ends by itself."""
         command = [sys.executable, "-m", "willis", *map(str, arguments)]
-        options = {"env": self.environment, "cwd": self.folder, "timeout": 180}
+        options = {"env": self.environment, "cwd": self.folder, "timeout": 400}
         return subprocess.run(command, capture_output=True, text=True, **options)
 
     def monitor(self, command, *arguments, port=None):

@@ -4,7 +4,6 @@ from dataclasses import astuple, dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from drivers.arrays import Floats
 from monitor.indices.models.ari_regression import RATE, Regression, regression
@@ -115,8 +114,9 @@ def _without_habits(sums: Floats, overall: Floats) -> Floats:
     """
     size, shapes = sums.shape[1], len(MIXES)
     habits = size - shapes - 2  # the columns before the common cause
-    response = MIXES @ overall[:-1]
-    fit = block_diag(np.eye(habits), np.append(0, response)[:, None], 1)
+    fit = np.eye(size, habits + 2)  # to those columns, the overall response, and velocity
+    fit[habits:] = 0
+    fit[habits + 1 : -1, habits], fit[-1, -1] = MIXES @ overall[:-1], 1
     products = fit.T @ sums[-1] @ fit
     weights = np.linalg.solve(products[:-1, :-1] + np.eye(habits + 1), products[:-1, -1])
     kept = np.eye(size)[:, habits:].copy()

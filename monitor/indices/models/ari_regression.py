@@ -78,10 +78,13 @@ class Regression:
         sums = kernels.running_products(
             self.pressure, self.filters, AHEAD_S, others, self.scales, np.array(ages), 1
         )
-        departures, shapes, sides = np.split(
-            np.arange(sums.shape[1] - 1), (DEPARTURE_COUNT, self.filters.shape[1])
-        )
-        order = np.concatenate((departures, sides, shapes, [-1]))
+        filters, last = self.filters.shape[1], sums.shape[1] - 1
+        order = [
+            *range(DEPARTURE_COUNT),
+            *range(filters, last),
+            *range(DEPARTURE_COUNT, filters),
+            last,
+        ]
         return sums.take(order, axis=1).take(order, axis=2)
 
 
@@ -140,8 +143,7 @@ def in_step(times: Floats) -> int:
 
 def means_of(values: Floats) -> Floats:
     """Return the mean of each second, up to the newest sample."""
-    seconds = values[len(values) % _PER_SECOND :].reshape(-1, _PER_SECOND)
-    return seconds @ np.full(_PER_SECOND, 1 / RATE)
+    return kernels.block_means(values[len(values) % _PER_SECOND :].copy(), _PER_SECOND)
 
 
 def _line_share(driving: Floats) -> float:
