@@ -25,6 +25,7 @@ class Scale(NamedTuple):
 
     unit: str
     calibration: Calibration | None = None
+    chosen: bool = False  # by the user, who is then not asked again
 
 
 def scale_of(stream: Stream, column: int, role: str, settings: Settings) -> Scale:
@@ -35,7 +36,7 @@ def scale_of(stream: Stream, column: int, role: str, settings: Settings) -> Scal
         options.append((for_role(settings.calibrations, role), for_role(settings.units, role)))
     for points, unit in options:
         if points or unit:
-            return Scale("", Calibration(*points)) if points else Scale(unit or "")
+            return Scale(unit or "", Calibration(*points) if points else None, chosen=True)
     return Scale(stream.units[column] or split_unit(stream.labels[column])[1])
 
 
@@ -53,8 +54,8 @@ class Conversion:
         self._per_second = max(rate, 1.0)
         self._glimpse: deque[Floats] = deque()  # of the last `_LAST_LOOK_S`
         self._count, self._next_look_s = 0, _FIRST_LOOK_S
-        self._looking = scale.calibration is None and self._factor == 1
-        if self._factor is None:
+        self._looking = not scale.chosen and self._factor == 1
+        if self._factor is None and scale.calibration is None:
             title = ROLES[role].title
             self.question = f"{label!r} is in {scale.unit!r}, no unit of {title}: calibrate it"
 

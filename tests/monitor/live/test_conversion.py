@@ -34,6 +34,12 @@ def test_the_question_goes_when_the_pressure_recovers():
     assert not conversion.question
 
 
+def test_a_unit_that_the_user_has_given_is_not_asked_for_again():
+    conversion = Conversion("abp", "ART", Scale("mmHg", chosen=True), 250)
+    converted(conversion, 15 * WAVE)
+    assert not conversion.question
+
+
 def test_an_eeg_in_volts_leaves_no_doubt():
     conversion = Conversion("eeg", "Fp1", Scale(""), 250)
     assert converted(conversion, 5e-5 * WAVE)[-1] == pytest.approx(50 * WAVE[-1])
@@ -44,5 +50,5 @@ def test_volts_give_no_pressure_until_they_are_calibrated():
     plain = Conversion("abp", "A0", Scale("V"), 250)
     assert np.isnan(converted(plain, WAVE)).all()
     assert "calibrate it" in plain.question
-    calibrated = Conversion("abp", "A0", Scale("", Calibration((0.5, 0), (1.5, 200))), 250)
+    calibrated = Conversion("abp", "A0", Scale("", Calibration((0.5, 0), (1.5, 200)), True), 250)
     np.testing.assert_allclose(converted(calibrated, WAVE), 200 * WAVE - 100)
