@@ -5,7 +5,7 @@ import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar, get_args
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, SecretStr, ValidationError
@@ -160,7 +160,8 @@ def _explained(model: type[BaseModel], problem: Any, within: tuple[str, ...]) ->
     name = ".".join((*within, *place))[:100].replace("\n", " ")
     for part in place[:-1]:
         inner = model.model_fields[part].annotation if part in model.model_fields else None
-        model = inner if isinstance(inner, type) and issubclass(inner, BaseModel) else model
+        kinds = (kind for kind in (inner, *get_args(inner)) if isinstance(kind, type))
+        model = next((kind for kind in kinds if issubclass(kind, BaseModel)), model)
     secret = any(word in name.lower() for word in ("token", "pass", "url", "mqtt"))
     secret |= problem["type"] == "extra_forbidden" and place[0] == "server"  # a misspelt token
     shown = "" if secret or isinstance(problem["input"], dict) else f"= {problem['input']!r:.60} "

@@ -17,7 +17,9 @@ def _known_role(role: str) -> str:
 
 
 def _role_or_unused(role: str) -> str:
-    return role if role == UNUSED else _known_role(role)
+    if role not in (UNUSED, *ROLES):
+        raise ValueError(f"give {UNUSED}, or one of {', '.join(ROLES)}")
+    return role
 
 
 def _rising(pair: tuple[float, float]) -> tuple[float, float]:

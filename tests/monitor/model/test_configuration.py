@@ -68,3 +68,8 @@ WORDS = ["[alarms]", "[tfa]", "[beds.a]", "lf", "map_low", "delays", "=", "[", "
 def test_any_text_is_read_or_refused_in_words(text):
     with contextlib.suppress(InputError):
         assert isinstance(validated(Configuration, parsed(text.encode())), Configuration)
+
+
+def test_a_misspelt_choice_for_a_channel_is_refused_with_what_is_allowed_there():
+    with pytest.raises(ValueError, match=r"did you mean role\? allowed here are role, unit"):
+        load(None, {"inputs": {"box/A0": {"rol": "abp"}}})
