@@ -12,12 +12,14 @@ from pydantic_core import to_json
 
 from drivers.arrays import Floats
 from drivers.errors import InputError
+from monitor.cases.database import Connection
 
 VERSION = 2  # its tables are those of version 1; it adds roles, directives and unassigned channels
 APPLICATION_ID = 0x574C4953  # "WLIS"
 UNASSIGNED = "unassigned:"  # in `samples.role`, before the name of a channel without a role
 SUFFIX = ".sqlite"
 LONGEST_CHUNK_S = 10.0  # so that the chunks that reach into a span are found by their starts
+SET_ABOUT = "INSERT OR REPLACE INTO about VALUES (?, ?)"
 
 SCHEMA = f"""
 PRAGMA page_size = 16384;
@@ -54,10 +56,11 @@ COMMIT;
 """
 
 
-def upgrade(connection: sqlite3.Connection) -> None:
+def upgrade(connection: Connection) -> None:
     """Make an older file ready for rows of this version. Reading one needs no change."""
     if connection.execute("PRAGMA user_version").fetchone()[0] < VERSION:
         connection.execute(f"PRAGMA user_version = {VERSION}")
+    connection.execute("CREATE TABLE IF NOT EXISTS last_commit (one INTEGER PRIMARY KEY, id TEXT)")
 
 
 def is_case(path: Path) -> bool:
@@ -91,11 +94,10 @@ def refuse_newer(path: Path, version: int) -> None:
         )
 
 
-def connect(path: Path) -> sqlite3.Connection:
-    """Open a case for writing. One of a newer format is refused before SQLite could change it."""
+def connect(path: Path) -> Connection:
+    """Open a case with its log. One of a newer format is refused before SQLite could change it."""
     refuse_newer(path, header(path, "user_version"))
-    address = f"{path.resolve().as_uri()}?mode=rw"
-    connection = sqlite3.connect(address, uri=True, timeout=2, check_same_thread=False)
+    connection = Connection(f"{path.resolve().as_uri()}?mode=rw")
     try:
         refuse_newer(path, connection.execute("PRAGMA user_version").fetchone()[0])
     except Exception:

@@ -1,6 +1,5 @@
 """Reading a case, finished or not. Times are seconds from its start."""
 
-import contextlib
 import json
 import math
 import sqlite3
@@ -18,6 +17,7 @@ from drivers.errors import InputError
 from drivers.recording import Event, Recording, Trace
 from drivers.roles import ROLES
 from monitor.cases import format
+from monitor.cases.database import Connection
 from monitor.model.alarms import RecordedAlarm
 from monitor.model.directives import Directive, Unassigned
 from monitor.model.events import CaseEvent
@@ -30,6 +30,7 @@ class Case:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._closed = False
         try:
             self._connection, self.warnings = _opened(path)
         except sqlite3.Error as error:
@@ -40,6 +41,7 @@ class Case:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._closed = True
         self._connection.close()
 
     @property
@@ -173,7 +175,15 @@ class Case:
 
     def _rows(self, sql: str, *values: Any) -> list[Any]:
         try:
-            return self._connection.execute(sql, values).fetchall()
+            try:
+                return self._connection.execute(sql, values).fetchall()
+            except sqlite3.OperationalError:  # the disk may have changed under the open file
+                if self._closed:
+                    raise
+                self._connection.close()
+                self._connection, warnings = _opened(self.path)
+                self.warnings += [text for text in warnings if text not in self.warnings]
+                return self._connection.execute(sql, values).fetchall()
         except sqlite3.Error as error:
             raise _damaged(self.path, error) from None
 
@@ -187,19 +197,20 @@ def _ticks(start: float, end: float, revised: bool, every: int) -> tuple[str, tu
     return f"{table} WHERE time_s IN (SELECT value FROM json_each(?))", (json.dumps(seconds),)
 
 
-def _opened(path: Path) -> tuple[sqlite3.Connection, list[str]]:
-    """After a crash the last minute is in a log beside the file. Opening folds it back in."""
+def _opened(path: Path) -> tuple[Connection | sqlite3.Connection, list[str]]:
+    """Open a case for reading, and return it with any warning.
+
+    After a crash the last minute is in a log beside the file. SQLite folds that in when the last
+    connection closes, so a reader never does it while the case is being written.
+    """
     try:
-        connection = format.connect(path)
+        return format.connect(path), []
     except sqlite3.OperationalError:  # a read-only or full disk
         unread = path.with_name(f"{path.name}-wal").exists()
         warning = "the last minute may be missing: copy the case and its log to a writable folder"
         return format.as_it_lies(path), [warning] * unread
     except sqlite3.DatabaseError:
         return format.salvaged(path), ["the file is cut off; what lies before the cut is used"]
-    with contextlib.suppress(sqlite3.OperationalError):  # the log can be read all the same
-        connection.execute("PRAGMA wal_checkpoint(PASSIVE)")
-    return connection, []
 
 
 def _damaged(path: Path, error: Exception) -> InputError:

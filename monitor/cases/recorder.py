@@ -11,8 +11,9 @@ import numpy as np
 
 from drivers.arrays import Samples, joined
 from monitor.cases import format
+from monitor.cases.database import Statement
 from monitor.cases.reasons_document import document_of
-from monitor.cases.writer import CaseWriter, Statement
+from monitor.cases.writer import CaseWriter
 from monitor.engine.engine import Tick
 from monitor.model.alarms import AlarmChange
 from monitor.model.directives import Directive
@@ -45,8 +46,9 @@ class Recorder:
         self._spans: set[Span] = set()
 
     def about(self, **facts: Any) -> None:
-        for key, value in facts.items():
-            self.writer.add("INSERT OR REPLACE INTO about VALUES (?, ?)", key, json.dumps(value))
+        """Store facts in one statement, so that no reader finds only some of them."""
+        values = [part for key, value in facts.items() for part in (key, json.dumps(value))]
+        self.writer.add(format.SET_ABOUT + ", (?, ?)" * (len(facts) - 1), *values)
 
     def samples(self, role: str, samples: Samples, *, late: bool) -> None:
         """They are gathered until `send_samples`, since fewer and longer rows pack better."""
@@ -76,7 +78,7 @@ class Recorder:
         data = np.array(list(values.values()), dtype="<f8").tobytes()
         row = time, self._layout, json.dumps(verdicts), data
         self.writer.add("INSERT OR REPLACE INTO ticks VALUES (?, ?, ?, ?)", *row, bulky=True)
-        explained = tick.reasons, tick.verdicts, tick.warnings, tick.sources
+        explained = tick.reasons, tick.verdicts, tick.warnings, tick.sources, self.writer.losses
         if explained != self._explained:
             self._explained = explained
             self._document("reasons", time, document_of(tick))

@@ -17,8 +17,9 @@ from filelock import Timeout
 
 from drivers.errors import InputError
 from monitor.cases import format
+from monitor.cases.case_file import lock_for, release
+from monitor.cases.database import Connection
 from monitor.cases.reader import Case
-from monitor.cases.writer import lock_for, release
 
 CASE_ID = r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,99}$"
 
@@ -93,7 +94,7 @@ def described(case: Case) -> dict[str, Any]:
 
 
 @contextlib.contextmanager
-def amending(path: Path) -> Iterator[sqlite3.Connection]:
+def amending(path: Path) -> Iterator[Connection]:
     """Open one transaction on a case that is not being recorded."""
     try:
         with contextlib.closing(format.connect(path)) as connection, connection:
@@ -106,4 +107,4 @@ def set_about(path: Path, **facts: Any) -> None:
     """Store facts, such as the study code, in a case that is not being recorded."""
     with amending(path) as connection:
         rows = [(key, json.dumps(value)) for key, value in facts.items()]
-        connection.executemany("INSERT OR REPLACE INTO about VALUES (?, ?)", rows)
+        connection.executemany(format.SET_ABOUT, rows)

@@ -1,30 +1,38 @@
 """Writing a case, on a thread of its own, so that a slow or full disk holds nothing up."""
 
-import contextlib
 import logging
+import math
 import sqlite3
 import threading
 import time
+import uuid
 from collections import deque
+from collections.abc import Callable
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock
-
 from monitor.cases import format
+from monitor.cases.case_file import CaseFile
+from monitor.cases.database import Connection, Statement
 
-Statement = tuple[str, tuple[Any, ...]]
+Job = Callable[[Connection], object]
 
 _COMMIT_EVERY_S = 0.4
 _CHECKPOINT_EVERY_S = 60.0
 _MOST_WAITING_BYTES = 32_000_000  # about half an hour of all six channels
+_ROW_BYTES = 200  # besides its blobs
+_LOSS_SHOWN_S = 20.0  # a new file is begun at once, but staff must have time to see the alarm
+_DAMAGED = ("SQLITE_CORRUPT", "SQLITE_NOTADB")
+# The rows without which a case cannot be read, by table. A copy is kept for a new file.
+_ESSENTIALS = {
+    "about": "",
+    "layouts": "",
+    "directives": "ORDER BY rowid",
+    "alarms": "WHERE rowid IN (SELECT max(rowid) FROM alarms GROUP BY id) AND state != 'cleared'",
+}
 
 log = logging.getLogger(__name__)
-
-
-def lock_for(path: Path) -> FileLock:
-    """Held while a case is being written. The system frees it when the process dies."""
-    return FileLock(path.with_name(f".{path.name}.lock"), timeout=0, thread_local=False)
 
 
 class CaseWriter:
@@ -32,22 +40,45 @@ class CaseWriter:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.trouble: str | None = None
-        self.dropped = 0
-        self._incoming: deque[tuple[Statement, bool]] = deque()
-        self._waiting: list[Statement] = []
+        self.losses = 0  # how often rows have been lost, with the file or for want of memory
+        self.notices: deque[str] = deque()  # what was lost, for the bed to take and show
+        self._file = CaseFile(path)
+        self._incoming: deque[tuple[Statement | Job, bool]] = deque()
+        self._waiting: list[Statement | Job] = []
         self._waiting_bytes = 0
-        self._lock = lock_for(path)
-        self._connection: sqlite3.Connection | None = None
+        self._dropped = False
+        self._failure: str | None = None
+        self._lost_at = -math.inf
+        self._essentials: list[Statement] = []
+        self._essentials_changed = True
+        self._committed: str | None = None  # the id of the last commit
+        self._unsure: tuple[str, int] | None = None  # the id and the rows of one that failed
         self._checkpointed = time.monotonic()
         self._wake, self._closing = threading.Event(), False
         self._flushes: deque[threading.Event] = deque()
         self._thread = threading.Thread(target=self._run, name=f"record {path.name}", daemon=True)
         self._thread.start()
 
+    @property
+    def trouble(self) -> str | None:
+        """Why the case cannot be written, or that its file has just been lost."""
+        if not self._failure and time.monotonic() - self._lost_at < _LOSS_SHOWN_S:
+            return "the case's file was lost, and is begun again"
+        return self._failure
+
     def add(self, sql: str, *values: Any, bulky: bool = False) -> None:
         """Queue a row. With memory full, `bulky` ones are dropped, but never alarms or events."""
         self._incoming.append(((sql, values), bulky))
+
+    def call(self, function: Job) -> None:
+        """Queue `function(connection)`, to run on the writer's thread in its turn among the rows.
+
+        The rows before it are committed first, and what it leaves uncommitted is committed after
+        it. If it raises sqlite3.Error or OSError it is rolled back, and is called again later with
+        a new connection. A commit that failed may have reached the disk all the same, so a second
+        call must do no harm.
+        """
+        self._incoming.append((function, False))
 
     def flush(self) -> threading.Event:
         """Set once everything added so far has been tried."""
@@ -71,79 +102,106 @@ class CaseWriter:
             self._wake.clear()
             closing, flushes = self._closing, [self._flushes.popleft() for _ in list(self._flushes)]
             self._collect()
-            self._try_to_write(closing)
+            if self._waiting or self._committed or self._failure:
+                self._try_to_write(closing)
             for done in flushes:
                 done.set()
-            if closing and not self.trouble:
+            if closing and not self._failure:
                 break
-        self._disconnect()
-        release(self._lock)
+        self._file.close()
 
     def _collect(self) -> None:
         for _ in range(len(self._incoming)):
-            statement, bulky = self._incoming.popleft()
+            item, bulky = self._incoming.popleft()
             if bulky and self._waiting_bytes > _MOST_WAITING_BYTES:
-                self.dropped += 1
-            else:
-                self._waiting.append(statement)
-                self._waiting_bytes += 200 + sum(len(v) for v in statement[1] if type(v) is bytes)
+                self._dropped = True
+                continue
+            self._waiting.append(item)
+            self._essentials_changed |= not bulky
+            if not callable(item):
+                self._waiting_bytes += _ROW_BYTES + sum(len(v) for v in item[1] if type(v) is bytes)
 
     def _try_to_write(self, closing: bool) -> None:
         try:
-            connection = self._connection = self._connection or self._connect()
-            if not self.path.exists():  # SQLite would go on writing to a file without a name
-                raise OSError("the file has been moved or deleted")
-            with connection:
-                for sql, values in self._waiting:
-                    connection.execute(sql, values)
-            self._waiting, self._waiting_bytes = [], 0
-            if closing or time.monotonic() - self._checkpointed > _CHECKPOINT_EVERY_S:
-                self._checkpointed = time.monotonic()
-                # Only the last may wait for readers: waiting would hold up the next commit.
-                connection.execute(f"PRAGMA wal_checkpoint({'TRUNCATE' if closing else 'PASSIVE'})")
-        except (sqlite3.Error, OSError) as error:
+            self._write(closing)
+        except Exception as error:  # whatever it is, the alarm must say so
             cause = getattr(error, "strerror", None) or str(error)
-            if cause != self.trouble:
+            if cause != self._failure:
                 log.error("cannot record to %s: %s", self.path, cause)
-            self.trouble = cause
-            self._disconnect()
+            self._failure = cause
+            self._file.disconnect()
+            if self._committed and getattr(error, "sqlite_errorname", "") in _DAMAGED:
+                self._file.set_aside()
         else:
-            if self.trouble:
+            if self._failure:
                 log.info("recording to %s again", self.path)
-            self.trouble = None
+            if self._dropped:
+                self._note_loss("the disk failed for so long that samples and indices are missing")
+            self._failure, self._dropped = None, False
 
-    def _connect(self) -> sqlite3.Connection:
-        self.path.parent.mkdir(parents=True, exist_ok=True)
-        if not self._lock.is_locked:
-            self._lock.acquire()
-        if not self.path.exists():
-            self._create()
-        connection = format.connect(self.path)
-        try:
-            connection.execute("PRAGMA journal_mode = WAL")
-            connection.execute("PRAGMA synchronous = FULL")
-            format.upgrade(connection)
-        except sqlite3.Error:
-            connection.close()
-            raise
+    def _write(self, closing: bool) -> None:
+        self._file.let_go_if_moved()
+        connection = self._file.connection or self._connect()
+        while self._waiting:
+            if callable(first := self._waiting[0]):
+                self._run_job(connection, first)
+            else:
+                self._commit_rows(connection)
+        self._waiting_bytes = 0
+        if self._essentials_changed:
+            self._essentials, self._essentials_changed = _essentials(connection), False
+        if closing or time.monotonic() - self._checkpointed > _CHECKPOINT_EVERY_S:
+            self._checkpointed = time.monotonic()
+            # Only the last may wait for readers: waiting would hold up the next commit.
+            connection.execute(f"PRAGMA wal_checkpoint({'TRUNCATE' if closing else 'PASSIVE'})")
+
+    def _connect(self) -> Connection:
+        """Open the file, and find out from its last commit's id how much of the case it holds."""
+        rows = [item for item in self._essentials + self._waiting if not callable(item)]
+        connection = self._file.connect(row for row in rows if row[0].startswith(format.SET_ABOUT))
+        last = next((found for (found,) in connection.execute("SELECT id FROM last_commit")), None)
+        if self._unsure and last == self._unsure[0]:  # it reached the disk before it failed
+            del self._waiting[: self._unsure[1]]
+            self._committed = last
+        elif self._committed and last != self._committed:
+            if last is None:
+                self._waiting[:0] = self._essentials
+            self._committed, self._lost_at = None, time.monotonic()
+            lost = "the recording up to now" if last is None else "the newest part of the recording"
+            self._note_loss(f"the case's file was deleted, moved or damaged: {lost} is not in it")
+        self._unsure = None
         return connection
 
-    def _create(self) -> None:
-        """Under another name first, so that a crash cannot leave a case without its tables."""
-        partial = self.path.with_name(f".{self.path.name}.new")
-        partial.unlink(missing_ok=True)
-        with contextlib.closing(sqlite3.connect(partial)) as connection:
-            connection.executescript("PRAGMA journal_mode = MEMORY;" + format.SCHEMA)
-        partial.rename(self.path)
+    def _commit_rows(self, connection: Connection) -> None:
+        """Commit the rows that wait before the next job."""
+        rows: list[Any] = list(takewhile(lambda item: not callable(item), self._waiting))
+        commit = uuid.uuid4().hex
+        self._unsure = commit, len(rows)
+        with connection:
+            connection.execute_all([*rows, ("REPLACE INTO last_commit VALUES (1, ?)", (commit,))])
+        del self._waiting[: len(rows)]
+        self._committed, self._unsure = commit, None
 
-    def _disconnect(self) -> None:
-        if self._connection:
-            self._connection.close()
-        self._connection = None
+    def _run_job(self, connection: Connection, job: Job) -> None:
+        try:
+            with connection:
+                job(connection)
+        except (sqlite3.Error, OSError):
+            raise
+        except Exception:  # it would fail again, and hold up every row behind it
+            log.exception("a change to %s failed", self.path)
+            self.notices.append("a change to the recording failed; see the log")
+        del self._waiting[0]
+
+    def _note_loss(self, text: str) -> None:
+        self.losses += 1
+        self.notices.append(text)
 
 
-def release(lock: FileLock) -> None:
-    """Free a case's lock, and remove its file."""
-    lock.release()
-    with contextlib.suppress(OSError):
-        Path(lock.lock_file).unlink()
+def _essentials(connection: Connection) -> list[Statement]:
+    """Return the statements that would write a case's essential rows again."""
+    return [
+        (f"INSERT OR REPLACE INTO {table} VALUES ({', '.join('?' * len(row))})", row)
+        for table, which in _ESSENTIALS.items()
+        for row in connection.execute(f"SELECT * FROM {table} {which}")
+    ]

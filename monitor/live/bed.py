@@ -224,6 +224,9 @@ class Bed:
 
     def _publish(self, *, new_tick: bool = False) -> None:
         run = self.run
+        for writer in self._cases.writers:
+            while writer.notices:
+                self.notice(writer.notices.popleft())
         self._faults.check(
             recording=self._cases.trouble,
             broker=self._announcer.trouble,
