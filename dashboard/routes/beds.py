@@ -7,7 +7,7 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic_core import to_json
 
 from dashboard import models
-from dashboard.routes.lookup import TheBed, TheService, answer, ask
+from dashboard.routes.lookup import TheBed, TheService, TheTerms, answer, ask
 from drivers.roles import ROLES, SUFFIXES
 from monitor.indices import catalogue
 from monitor.live.snapshot import Snapshot
@@ -45,50 +45,54 @@ async def latest(bed: TheBed) -> Response:
 
 
 @router.post("/beds/{bed}/acknowledge", status_code=204)
-async def acknowledge(bed: TheBed, body: models.Acknowledgement | None = None) -> None:
-    await ask(bed, bed.acknowledge, body.id if body else None)
+async def acknowledge(
+    bed: TheBed, terms: TheTerms, body: models.Acknowledgement | None = None
+) -> None:
+    await ask(bed, terms, bed.acknowledge, body.id if body else None)
 
 
 @router.post("/beds/{bed}/audio-pause", status_code=204)
-async def pause_audio(bed: TheBed, body: models.AudioPause | None = None) -> None:
+async def pause_audio(bed: TheBed, terms: TheTerms, body: models.AudioPause | None = None) -> None:
     """For two minutes, on every page. The alarms stay on."""
-    await ask(bed, bed.pause_audio, (body or models.AudioPause()).paused)
+    await ask(bed, terms, bed.pause_audio, (body or models.AudioPause()).paused)
 
 
 @router.post("/beds/{bed}/standby", status_code=204)
-async def standby(bed: TheBed, body: models.Standby) -> None:
+async def standby(bed: TheBed, terms: TheTerms, body: models.Standby) -> None:
     """No alarm about the patient or the signals for so long."""
-    await ask(bed, bed.standby, body.seconds)
+    await ask(bed, terms, bed.standby, body.seconds)
 
 
 @router.post("/beds/{bed}/retire", status_code=204)
-async def retire(bed: TheBed, body: models.Retirement) -> None:
+async def retire(bed: TheBed, terms: TheTerms, body: models.Retirement) -> None:
     """Put away a channel whose stream has gone. One that still sends starts afresh."""
-    await ask(bed, bed.retire, body.role)
+    await ask(bed, terms, bed.retire, body.role)
 
 
 @router.post("/beds/{bed}/events", status_code=201, response_model=models.Event)
-async def mark_event(bed: TheBed, body: models.NewEvent) -> Any:
-    time = await ask(bed, bed.mark_now, body.kind, body.text, body.paco2, body.time)
+async def mark_event(bed: TheBed, terms: TheTerms, body: models.NewEvent) -> Any:
+    time = await ask(bed, terms, bed.mark_now, body.kind, body.text, body.paco2, body.time)
     label = CaseEvent(0, body.kind, body.text, body.paco2).label
     return body.model_dump() | {"time": time, "label": label}
 
 
 @router.post("/beds/{bed}/case", status_code=204)
-async def start_case(bed: TheBed, service: TheService, body: models.CaseName) -> None:
+async def start_case(
+    bed: TheBed, terms: TheTerms, service: TheService, body: models.CaseName
+) -> None:
     """End the open case. The next samples begin one with this code, and with empty windows."""
-    await answer(service.end_case(bed.id, body.code))
+    await answer(service.end_case(bed.id, terms, body.code))
 
 
 @router.patch("/beds/{bed}/case", status_code=204)
-async def name_case(bed: TheBed, body: models.CaseName) -> None:
-    await ask(bed, bed.name_case, body.code)
+async def name_case(bed: TheBed, terms: TheTerms, body: models.CaseName) -> None:
+    await ask(bed, terms, bed.name_case, body.code)
 
 
 @router.post("/beds/{bed}/case/end", status_code=204)
-async def end_case(bed: TheBed, service: TheService) -> None:
+async def end_case(bed: TheBed, terms: TheTerms, service: TheService) -> None:
     """If samples go on coming, they begin a case without a code: nothing goes unrecorded."""
-    await answer(service.end_case(bed.id))
+    await answer(service.end_case(bed.id, terms))
 
 
 @router.get("/beds/{bed}/settings")
@@ -98,9 +102,10 @@ async def settings(bed: TheBed) -> Settings:
 
 @router.patch("/beds/{bed}/settings")
 async def change_settings(
-    bed: TheBed, service: TheService, changes: Annotated[dict[str, Any], Body()]
+    bed: TheBed, terms: TheTerms, service: TheService, changes: Annotated[dict[str, Any], Body()]
 ) -> Settings:
     """Only what is given changes, and it is kept. Null returns a setting to the file's value."""
+    terms.check(bed.snapshot.state.case.id)
     await answer(await run_in_threadpool(service.change_settings, bed.id, changes))
     return bed.snapshot.settings
 

@@ -6,13 +6,15 @@ from concurrent.futures import Future
 from pathlib import Path
 from typing import Annotated, Any
 
-from fastapi import Depends, HTTPException
+from fastapi import Depends, HTTPException, Query, Request
 from fastapi.requests import HTTPConnection
 
 from monitor.live.bed import Bed
 from monitor.live.service import Service
+from monitor.live.terms import Outdated, Terms
 
 _ANSWER_S = 10
+_HANG_UP_S = 0.02
 
 
 async def _service(connection: HTTPConnection) -> Service:
@@ -48,8 +50,30 @@ async def answer(done: Future[Any]) -> Any:
         raise HTTPException(503, "the monitor does not answer") from None
 
 
-async def ask(bed: Bed, action: Callable[..., Any], *given: Any) -> Any:
-    """Have the engine's thread do something to a bed."""
+async def _terms(
+    request: Request,
+    case: Annotated[
+        str | None,
+        Query(max_length=100, description="Refuse unless this case is open; empty for none"),
+    ] = None,
+    expires: Annotated[
+        float | None,
+        Query(allow_inf_nan=False, description="Refuse once a tick's `clock` has passed this"),
+    ] = None,
+) -> Terms:
+    if expires is not None:
+        # After a hang, a request and the news that its sender gave up arrive together.
+        await asyncio.sleep(_HANG_UP_S)
+        if await request.is_disconnected():
+            raise Outdated("the command was withdrawn")
+    return Terms(case, expires)
+
+
+TheTerms = Annotated[Terms, Depends(_terms)]
+
+
+async def ask(bed: Bed, terms: Terms, action: Callable[..., Any], *given: Any) -> Any:
+    """Have the engine's thread do something to a bed, if the terms still hold by then."""
     done: Future[Any] = Future()
-    bed.later(action, *given, done=done)
+    bed.later(bed.on_terms, terms, action, *given, done=done)
     return await answer(done)

@@ -26,10 +26,15 @@ export async function get(path, { timeoutMs = 60_000 } = {}) {
   return (await request(path, { signal: AbortSignal.timeout(timeoutMs) })).json();
 }
 
-/** @param {"POST" | "PUT" | "PATCH"} method @param {string} path @param {unknown} [body] */
-export async function send(method, path, body = {}) {
+/**
+ * @param {"POST" | "PUT" | "PATCH" | "DELETE"} method
+ * @param {string} path
+ * @param {unknown} [body]
+ * @param {AbortSignal} [signal]
+ */
+export async function send(method, path, body = {}, signal = undefined) {
   const headers = { "Content-Type": "application/json" };
-  const response = await request(path, { method, headers, body: JSON.stringify(body) });
+  const response = await request(path, { method, headers, body: JSON.stringify(body), signal });
   return response.status === 204 ? null : response.json();
 }
 

@@ -147,6 +147,7 @@ def tick_message(state: BedState, playback: Playback | None = None) -> str:
     """Encode a state as the websockets' `tick` message, where `latest` is not nested."""
     message = {"type": "tick", **vars(state.latest), **vars(state), "plots": plain(state.plots)}
     del message["latest"]
+    message["clock"] = time.monotonic()
     if playback:
         message["playback"] = playback
     return to_json(message, inf_nan_mode="null").decode()

@@ -27,6 +27,7 @@ from monitor.live.notices import Notices
 from monitor.live.run import Run
 from monitor.live.scope import Scope
 from monitor.live.snapshot import Snapshot
+from monitor.live.terms import Terms
 from monitor.model.directives import Unassigned
 from monitor.model.events import CaseEvent
 from monitor.model.plots import Plot
@@ -72,6 +73,11 @@ class Bed:
     ) -> None:
         """Queue an action for the next step, from any thread. `done` is set once it shows."""
         self._inbox.append((action, given, done))
+
+    def on_terms(self, terms: Terms, action: Callable[..., Any], *given: Any) -> Any:
+        """Do an action if its terms hold, and return its result."""
+        terms.check(self._cases.shown.id)
+        return action(*given)
 
     def step(self, seconds: float, *, ready: bool) -> bool:
         """Work for about so long. True if there is more to do. Until `ready`, only record."""

@@ -21,6 +21,7 @@ from drivers.roles import SIDES
 from monitor.live.bed import Bed
 from monitor.live.channels import MOST_UNASSIGNED, Channels
 from monitor.live.routing import Router
+from monitor.live.terms import Outdated, Terms
 from monitor.live.timeline import SILENT_S, Timeline
 from monitor.model.directives import Unassigned
 from monitor.model.events import CaseEvent
@@ -47,7 +48,8 @@ class Intake:
         self._unsettled: dict[str, tuple[float, list[Piece]]] = {}
         self._streams: dict[str, Stream] = {}
         self._routed_at, self._heard = -math.inf, time.monotonic()
-        self._endings: deque[tuple[str, Future[Any]]] = deque()
+        self._endings: deque[tuple[Terms, str, Future[Any]]] = deque()
+        self._ending: Future[Any] | None = None  # the last one that was passed on to the bed
         self._markers: deque[float] = deque([-math.inf], maxlen=_MOST_MARKERS)
 
     def resume(self, started: float, present: float, run: str) -> None:
@@ -56,10 +58,10 @@ class Intake:
         self._timeline = Timeline(shift, present, time.monotonic(), self._notify)
         self._started, self._run = started, run
 
-    def end_case(self, next_code: str) -> Future[Any]:
+    def end_case(self, terms: Terms, next_code: str) -> Future[Any]:
         """End the case, from any thread. The next samples begin a new one, with empty windows."""
         done: Future[Any] = Future()
-        self._endings.append((next_code, done))
+        self._endings.append((terms, next_code, done))
         return done
 
     def take(
@@ -73,10 +75,9 @@ class Intake:
 
         `opening` says that another of its streams is on its way.
         """
-        while self._endings:
-            code, done = self._endings.popleft()
-            self._end()
-            self.bed.later(self.bed.name_case, code, done=done)
+        # One at a time, so that the terms of a second are checked against the result of the first.
+        if self._endings and (self._ending is None or self._ending.done()):
+            self._end_as_asked(*self._endings.popleft())
         pieces = self._settled(inlets, arrived, now, opening)
         streams = {uid: inlets[uid].stream for uid in pieces}
         if streams != self._streams or now - self._routed_at > _ROUTE_EVERY_S:
@@ -175,6 +176,18 @@ class Intake:
         self._timeline, self._run = Timeline(-first, 0.0, now, self._notify), stream.run
         self._heard = now
         self.bed.later(self.bed.begin_case, self._started, stream.kind, stream.run)
+
+    def _end_as_asked(self, terms: Terms, next_code: str, done: Future[Any]) -> None:
+        if done.cancelled():
+            return
+        try:
+            terms.check(self.bed.snapshot.state.case.id)
+        except Outdated as refusal:
+            done.set_exception(refusal)
+            return
+        self._end()
+        self.bed.later(self.bed.name_case, next_code, done=done)
+        self._ending = done
 
     def _end(self) -> None:
         self._timeline = None

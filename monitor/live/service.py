@@ -21,6 +21,7 @@ from monitor.live.intake import Intake
 from monitor.live.poller import Poller
 from monitor.live.recovery import recover
 from monitor.live.stream_list import StreamList
+from monitor.live.terms import Terms
 from monitor.model.configuration import BedConfig, Configuration, merged
 from monitor.model.streams import ListedStream
 
@@ -118,8 +119,8 @@ class Service:
                     found.append(f"{name}: {alarm.message}")
         return found if self.ready.is_set() else ["starting up"]
 
-    def end_case(self, bed: str, next_code: str = "") -> Future[Any]:
-        return self._intakes[bed].end_case(next_code)
+    def end_case(self, bed: str, terms: Terms, next_code: str = "") -> Future[Any]:
+        return self._intakes[bed].end_case(terms, next_code)
 
     def change_settings(self, name: str, changes: Mapping[str, Any]) -> Future[Any]:
         """Change and keep a bed's settings. None returns one to the settings file's value."""

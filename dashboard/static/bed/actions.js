@@ -1,6 +1,5 @@
 // The keys that act on the bed. Their state comes from the server, so every page shows the same.
 
-import { send } from "../api.js";
 import { button, element, setText } from "../dom.js";
 import { duration } from "../format.js";
 import { icon } from "../icons.js";
@@ -10,10 +9,10 @@ import { attempt, sheet } from "./messages.js";
 const STANDBY_MINUTES = [2, 5, 15, 30];
 
 /** @param {import("./page.js").Context} context */
-export function actionKeys({ live, path }) {
+export function actionKeys({ live }) {
   const key = (name, text, onclick) =>
     element("button.key", { type: "button", onclick }, icon(name), element("span", {}, text));
-  const standBy = (seconds) => attempt(() => send("POST", `${path}/standby`, { seconds }));
+  const standBy = (seconds) => attempt(() => live.command("POST", "standby", { seconds }));
 
   function chooseStandby() {
     sheet("Standby", (close) => [
@@ -26,9 +25,9 @@ export function actionKeys({ live, path }) {
     ]);
   }
 
-  const mark = key("event", "Mark event", () => sheet("Mark event", (close) => [eventKeys(path, close)]));
+  const mark = key("event", "Mark event", () => sheet("Mark event", (close) => [eventKeys(live, close)]));
   const audio = key("mute", "Pause audio", () =>
-    attempt(() => send("POST", `${path}/audio-pause`, { paused: !live.tick.audio_paused_s })),
+    attempt(() => live.command("POST", "audio-pause", { paused: !live.tick.audio_paused_s })),
   );
   const standby = key("standby", "Standby", () => (live.tick.standby_s ? standBy(0) : chooseStandby()));
 

@@ -1,17 +1,16 @@
 // One-touch events, notes and blood gases.
 
-import { send } from "../api.js";
 import { button, element } from "../dom.js";
 import { clock, sentence } from "../format.js";
 import { attempt, toast } from "./messages.js";
 
 const KINDS = ["induction", "intubation", "clamp", "bypass", "drug"];
 
-/** @param {string} path of the bed @param {() => void} onMarked */
-export function eventKeys(path, onMarked) {
+/** @param {import("./feed.js").Feed} live @param {() => void} onMarked */
+export function eventKeys(live, onMarked) {
   function mark(event) {
     return attempt(async () => {
-      const { label, time } = await send("POST", `${path}/events`, event);
+      const { label, time } = await live.command("POST", "events", event);
       toast(`Marked at ${clock(time)}: ${label}`);
       onMarked();
     });

@@ -1,6 +1,6 @@
 // The websocket of a bed or of a replayed case. It reconnects by itself.
 
-import { get, send } from "../api.js";
+import { Refusal, get, send } from "../api.js";
 import { watchdog } from "../watchdog.js";
 
 /**
@@ -14,6 +14,8 @@ import { watchdog } from "../watchdog.js";
 
 const RETRY_MS = 1000;
 const GIVE_UP_MS = 5000;
+const COMMAND_HOLDS_S = 4;
+const ANSWER_MS = 12_000;
 const LOST = { id: "connection_lost", priority: "low", message: "Connection lost" };
 const NO_RESULTS = {
   values: {}, reasons: {}, reason_codes: {}, reason_details: {}, sources: {},
@@ -32,6 +34,7 @@ export class Feed {
   #path;
   #socket;
   #giveUp;
+  #serverAhead = -Infinity; // seconds from this page's clock to the `clock` of the ticks
 
   /** @param {string} path */
   constructor(path) {
@@ -48,15 +51,31 @@ export class Feed {
     if (this.#socket?.readyState === WebSocket.OPEN) this.#socket.send(JSON.stringify(message));
   }
 
+  /**
+   * Gives the bed a command. It is refused if the case is no longer `caseId`, and it expires
+   * within seconds, so that a server which hung does not carry it out later.
+   * @param {"POST" | "PATCH"} method
+   * @param {string} route of the bed, such as "standby"
+   * @param {unknown} [body]
+   * @param {{caseId?: string | null, signal?: AbortSignal}} [options] `signal` withdraws it
+   */
+  async command(method, route, body = {}, { caseId = this.tick.case.id, signal } = {}) {
+    if (["lost", "connecting"].includes(this.tick.state)) throw new Refusal(503, { detail: "the connection is lost, so nothing was done" });
+    const expires = performance.now() / 1000 + this.#serverAhead + COMMAND_HOLDS_S;
+    const address = `${this.#path.replace(/live$/, route)}?${new URLSearchParams({ case: caseId ?? "", expires })}`;
+    return send(method, address, body, AbortSignal.any([AbortSignal.timeout(ANSWER_MS), ...(signal ? [signal] : [])]));
+  }
+
   /** Only this page knows that it has lost the server, so that alarm is acknowledged here. */
   async acknowledge(id) {
-    if (id !== LOST.id) await send("POST", this.#path.replace(/live$/, "acknowledge"), { id });
+    if (id !== LOST.id) await this.command("POST", "acknowledge", { id });
     else if (this.tick.state === "lost") this.#lose("acknowledged");
   }
 
   #connect() {
     const scheme = location.protocol === "https:" ? "wss:" : "ws:";
     const socket = (this.#socket = new WebSocket(`${scheme}//${location.host}${this.#path}`));
+    this.#serverAhead = -Infinity;
     socket.onopen = () => this.#tell("open");
     socket.onmessage = ({ data }) => this.#receive(JSON.parse(data));
     socket.onclose = () => this.#reconnect();
@@ -85,6 +104,8 @@ export class Feed {
   #receive(message) {
     if (message.type === "tick") {
       this.tick = message;
+      // The tick that was quickest on its way tells the server's clock best.
+      this.#serverAhead = Math.max(this.#serverAhead, message.clock - performance.now() / 1000);
       this.#heard();
       this.#expectTick();
     }

@@ -1,6 +1,6 @@
 // Streams, alignment and alarm limits. The server keeps what is changed here.
 
-import { explain, get, getOnce, send } from "../api.js";
+import { explain, get, getOnce } from "../api.js";
 import { reasonFor } from "../bed/feed.js";
 import { element, fill, rebuild, setText } from "../dom.js";
 import { SIDE_NAMES, SUFFIXES, fixed, sentence } from "../format.js";
@@ -19,16 +19,16 @@ const LIMITS = [
 ].map(([name, label, unit]) => ({ name: `alarms.${name}`, label, unit, whenEmpty: "default" }));
 
 /** @param {import("../bed/page.js").Context} context @returns {import("../bed/page.js").View} */
-export function setupView({ bed, path }) {
+export function setupView({ bed, live, path }) {
   let [settings, inCase, dueAt, saves] = [null, {}, 0, 0];
 
   async function save(changes) {
-    settings = await send("PATCH", `${path}/settings`, changes);
+    settings = await live.command("PATCH", "settings", changes);
     [dueAt, saves] = [0, saves + 1];
     return settings;
   }
 
-  const retire = (role) => send("POST", `${path}/retire`, { role }).then(() => (dueAt = 0));
+  const retire = (role) => live.command("POST", "retire", { role }).then(() => (dueAt = 0));
   const [streams, limits] = [streamList(bed, save, retire), settingsForm(LIMITS, "Save limits", save)];
   const [problem, measured, delaySlot] = [element("p.failed"), element("dl.measured"), element("div")];
   let delays = null;

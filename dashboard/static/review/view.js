@@ -16,7 +16,7 @@ const LEAST_REFRESH_MS = 3000;
 const rem = (pixels) => `${pixels / 16}rem`;
 
 /** @param {import("../bed/page.js").Context} context @returns {import("../bed/page.js").View} */
-export function trendsView({ feed, path, replayed }) {
+export function trendsView({ feed, live, replayed }) {
   let asked = ""; // the case in the address; without one, the feed's
   let span = Infinity;
   let moment = null;
@@ -29,7 +29,7 @@ export function trendsView({ feed, path, replayed }) {
   const [plot, cursor] = [chart("Trends"), element("div.cursor", { hidden: true })];
   const slider = element("input.when", { type: "range", "aria-label": "Moment to see the waveforms of" });
   const events = element("ol.events");
-  const keys = eventKeys(path, () => load());
+  const keys = eventKeys(live, () => load());
   const picker = indexPicker(() => load());
   const exclusions = exclusionsPanel((recomputed) => load((revised = recomputed)).then(() => moment !== null && pick(moment)));
   const waves = momentPanel({ onMove: pick, onSpan: exclusions.propose });
