@@ -21,7 +21,7 @@ class Assessor:
 
     # From the history, why each null is null, and the verdicts of the second before.
     verdicts: Callable[[History, Mapping[str, Reason], Verdicts], Verdicts] = _nothing
-    # From the history, this second's verdicts, and the ids of the alarms that are on.
+    # From the history, this second's verdicts, and the ids of the alarms that are on or held.
     conditions: Callable[[History, Verdicts, Container[str]], Iterable[Condition]]
     # The ids of the alarms that end when a role's channel has been taken out of the history.
     ended_by: Callable[[History, str], Iterable[str]] = _nothing

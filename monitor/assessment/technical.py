@@ -16,9 +16,10 @@ _SHORT_GAP_S = 5  # a longer one is a lost signal, which has its own alarm
 def _conditions(history: History, _: Verdicts, raised: Container[str]) -> Iterator[Condition]:
     values = history.values
     for role, stage in history.stages.items():
-        lost = stage.first_seen < history.now and bool(stage.lost())
-        message = f"Signal lost: {ROLES[role].title}"
-        yield Condition(f"signal_lost_{role}", "low", message, lost, delay_s=0, clear_s=2)
+        name, message = f"signal_lost_{role}", f"Signal lost: {ROLES[role].title}"
+        # A stage that has seen nothing, as after a restart, neither raises the alarm nor ends it.
+        lost = bool(stage.lost()) if stage.first_seen < history.now else name in raised
+        yield Condition(name, "low", message, lost, delay_s=0, clear_s=2)
         if (quality := values.get(f"quality_{role}")) is not None:
             name, spoilt = f"poor_signal_{role}", stage.artefacts.since(history.now - _RECENT_S)
             bad = any(span.kind != GAP or span.end - span.start < _SHORT_GAP_S for span in spoilt)

@@ -4,6 +4,7 @@ from collections.abc import Container, Iterator
 
 from monitor.assessment.alarms import Condition
 from monitor.assessment.assessor import Assessor, Verdicts
+from monitor.model.alarms import Priority
 from monitor.series.history import History
 
 _MAP_MARGIN_MMHG = 2.0  # by which pressure must be back inside a limit, so that alarms do not flap
@@ -11,6 +12,14 @@ _MAP_MARGIN_MMHG = 2.0  # by which pressure must be back inside a limit, so that
 
 def _above(value: float | None, limit: float | None, margin: float) -> bool | None:
     return None if value is None or limit is None else value > limit - margin
+
+
+def _limit_condition(
+    name: str, priority: Priority, message: str, beyond: bool | None, delay_s: float
+) -> Condition:
+    return Condition(
+        name, priority, message, beyond, delay_s, clear_s=5, may_flicker=True, names_limit=True
+    )
 
 
 def _conditions(history: History, _: Verdicts, raised: Container[str]) -> Iterator[Condition]:
@@ -22,10 +31,10 @@ def _conditions(history: History, _: Verdicts, raised: Container[str]) -> Iterat
     pressure, delay = values["map"], limits.map_delay_s
     low = _above(limits.map_low, pressure, margin("map_low"))
     message = f"MAP below {limits.map_low:g} mmHg"
-    yield Condition("map_low", "high", message, low, delay_s=delay, clear_s=5)
+    yield _limit_condition("map_low", "high", message, low, delay)
     high = _above(pressure, limits.map_high, margin("map_high"))
     message = f"MAP above {limits.map_high:g} mmHg"
-    yield Condition("map_high", "medium", message, high, delay_s=delay, clear_s=5)
+    yield _limit_condition("map_high", "medium", message, high, delay)
 
     kind, limit = _lower_limit(history, is_on="below_lower_limit" in raised)
     below = _above(limit, values[kind], margin("below_lower_limit"))

@@ -18,7 +18,7 @@ from drivers.errors import InputError
 from drivers.recording import Event, Recording, Trace
 from drivers.roles import ROLES
 from monitor.cases import format
-from monitor.model.alarms import RecordedAlarm
+from monitor.model.alarms import STANDBY, RecordedAlarm
 from monitor.model.directives import Directive, Unassigned
 from monitor.model.events import CaseEvent
 from monitor.model.state import Span
@@ -74,6 +74,17 @@ class Case:
     def raised(self, time: float = np.inf) -> list[RecordedAlarm]:
         last = {change.id: change for change in self.alarms() if change.time_s <= time}
         return [change for change in last.values() if change.state != "cleared"]
+
+    def held(self) -> list[RecordedAlarm]:
+        """Return the alarms that were switched off by a standby that outlasts the last tick."""
+        began = until = -np.inf
+        for directive in self.directives():
+            if directive.kind == "standby":
+                began = began if directive.time < until else directive.time
+                until = directive.time + directive.details["seconds"]
+        last = {change.id: change for change in self.alarms() if change.time_s >= began}
+        held = [change for change in last.values() if change.message.endswith(f"({STANDBY})")]
+        return held if until >= self.last_tick else []
 
     def exclusions(self) -> list[tuple[str, float, float]]:
         return self._rows("SELECT * FROM exclusions ORDER BY start_s")

@@ -249,7 +249,7 @@ class Engine:
             verdicts.update(assessor.verdicts(history, reasons, self._verdicts))
         self._verdicts = dict(verdicts)
         if not history.whole:
-            raised = {alarm.id for alarm in self.alarms.raised}
+            raised = self.alarms.unresolved
             for assessor in self._assessors:
                 self.alarms.update(assessor.conditions(history, verdicts, raised), self.now)
         return Tick(

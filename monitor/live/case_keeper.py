@@ -120,6 +120,8 @@ class CaseKeeper:
         return run
 
     def _restore_alarms(self, case: Case, run: Run) -> None:
+        for recorded in case.held():
+            run.engine.alarms.restore(recorded.restored())
         for recorded in case.raised():
             board = self._fault_board if recorded.id in faults.TITLES else run.engine.alarms
             board.restore(recorded.restored())

@@ -92,6 +92,15 @@ def test_a_restored_alarm_whose_limit_is_no_longer_known_stays_and_stops_nothing
     assert [alarm.message[:17] for alarm in last.alarms] == ["Below (last known"]
 
 
+def test_a_restored_signal_lost_stays_until_its_channel_has_samples():
+    engine = Engine(Settings())
+    engine.alarms.restore(Alarm("signal_lost_map", "active", "low", 0, "Signal lost: MAP", 0))
+    engine.add_channel("map", 1)
+    source = from_arrays(1, map=np.repeat((np.nan, 80), 10))
+    (change,) = [change for tick in run(engine, source, 0, 20) for change in tick.changes]
+    assert (change.state, change.time) == ("cleared", 13)
+
+
 def test_burst_suppression_alarms():
     times = np.arange(130 * 256) / 256
     waves = np.sin(2 * np.pi * 2.1 * times) + np.sin(2 * np.pi * 9.7 * times)

@@ -4,11 +4,11 @@ from monitor.assessment.alarms import AlarmBoard, Condition
 from monitor.model.alarms import Alarm
 
 
-def follow(board, start, causes, name="a", priority="medium"):
+def follow(board, start, causes, name="a", priority="medium", message="Trouble", **options):
     """One character a second: the cause is there (x), is not (.), or cannot be told (?)."""
     for now, cause in enumerate(causes, start):
         present = {"x": True, ".": False, "?": None}[cause]
-        board.update([Condition(name, priority, "Trouble", present, 3, 2)], now)
+        board.update([Condition(name, priority, message, present, 3, 2)._replace(**options)], now)
     return [(change.time, change.state) for change in board.take_changes()]
 
 
@@ -16,7 +16,9 @@ def follow(board, start, causes, name="a", priority="medium"):
     ("causes", "changes"),
     [
         ("xxx.xxx.", []),
-        ("xxx?xxx", []),
+        ("xxx?xxx", [(4, "active")]),
+        ("x?????", []),
+        ("xx?.?xxx", []),
         (".xxxx", [(4, "active")]),
         ("xxxx..x..x", [(3, "active")]),
         ("xxxx...xxxx", [(3, "active"), (6, "cleared"), (10, "active")]),
@@ -24,6 +26,67 @@ def follow(board, start, causes, name="a", priority="medium"):
 )
 def test_an_alarm_waits_to_come_on_and_to_clear(causes, changes):
     assert follow(AlarmBoard(), 0, causes) == changes
+
+
+@pytest.mark.parametrize(
+    ("causes", "raised_at"),
+    [
+        ("x??" * 9, 15),
+        ("x" + "?" * 19 + "x" * 9, 24),  # a long blank counts for 10 s
+        ("x" * 14 + "?" * 130 + "x" * 20, 159),
+        ("xxxx." * 9, 18),
+        ("xxxx..." * 9, None),
+        ("x" * 14 + ".?" * 70 + "x" * 14, None),
+    ],
+)
+def test_time_beyond_a_limit_survives_blanks_and_flickers(causes, raised_at):
+    changes = follow(AlarmBoard(), 0, causes, delay_s=15, may_flicker=True)
+    assert changes == ([(raised_at, "active")] if raised_at else [])
+
+
+@pytest.mark.parametrize(
+    ("meanwhile", "after", "returns"),
+    [("????", "?", "last known"), ("x.?x", "x", "on"), ("?...", "?", None), ("xxx.", ".x", "on")],
+)
+@pytest.mark.parametrize("restarted", [False, True])
+def test_an_alarm_returns_after_standby_unless_its_cause_went(meanwhile, after, returns, restarted):
+    board = AlarmBoard()
+    follow(board, 0, "xxxx" + "?" * 6)
+    board.standby(60, 10)
+    (switched_off,) = board.take_changes()
+    if restarted:
+        board = AlarmBoard()
+        board.restore(switched_off)
+    board.standby(600, 10)
+    assert follow(board, 10, meanwhile) == []
+    board.standby(0, 14)
+    follow(board, 14, after)
+    states = ["last known" if alarm.last_known else "on" for alarm in board.raised]
+    assert states == ([returns] if returns else [])
+
+
+def test_ending_all_alarms_ends_those_that_are_held_or_not_yet_due():
+    board = AlarmBoard()
+    follow(board, 0, "xxxx", "held")
+    follow(board, 1, "xxx", "waiting")
+    board.standby(1, 4)
+    board.clear_all("case ended", 4)
+    follow(board, 5, "?", "held")
+    follow(board, 5, "xxx", "waiting")
+    assert not board.unresolved
+
+
+def test_an_alarm_follows_its_limit_and_says_when_that_ended_it():
+    board = AlarmBoard()
+    follow(board, 0, "xxxx", message="Below 60", names_limit=True)
+    board.acknowledge("a", 4)
+    follow(board, 4, "xx", message="Below 70", names_limit=True)
+    assert [(alarm.message, alarm.state) for alarm in board.raised] == [
+        ("Below 70", "acknowledged")
+    ]
+    for now in (6, 7, 8):
+        board.update([Condition("a", "high", "Below 40", False, 3, 2, names_limit=True)], now)
+    assert [alarm.message for alarm in board.take_changes()] == ["Below 70 (its limit was changed)"]
 
 
 def test_a_cause_that_cannot_be_told_keeps_its_alarm_and_says_so():

@@ -74,6 +74,26 @@ def test_an_alarm_stays_last_known_across_a_restart(tmp_path):
     finish(bed)
 
 
+def test_an_alarm_that_standby_holds_returns_after_a_restart(tmp_path):
+    crashed = open_bed(tmp_path)
+    crashed.run.engine.alarms.update([Condition("a", "high", "Trouble", True)], 0)
+    crashed.run.direct("standby", seconds=120)
+    crashed.later(int, done=Future())
+    crashed.step(0, ready=False)
+    writer = crashed.run.recorder.writer
+    writer.close()
+    assert writer.join(60)
+
+    bed = Bed("bed1", Settings(), Store(tmp_path))
+    with Case(writer.path) as case:
+        bed.resume_case(case, 20)
+    board = bed.run.engine.alarms
+    for now, expected in ((119, []), (120, [("Trouble", True)])):
+        board.update([Condition("a", "high", "Trouble", None)], now)
+        assert [(alarm.headline, alarm.last_known) for alarm in board.raised] == expected
+    finish(bed)
+
+
 def test_the_manual_explains_every_code():
     manual = (ROOT / "docs" / "api.md").read_text("utf-8").partition("## Reasons")[2]
     assert [code for code in get_args(Code) if f"`{code}`" not in manual] == []
