@@ -11,7 +11,7 @@ from dashboard.models import Problem
 from dashboard.page import add_page
 from dashboard.routes import beds, cases, operations, sockets
 from drivers.errors import InputError
-from monitor.live.case_keeper import NoCase
+from monitor.live.case_keeper import NoCase, NoQuestion
 from monitor.live.service import Service
 from monitor.live.terms import Outdated
 from monitor.model.version import VERSION
@@ -34,7 +34,7 @@ def monitor_app(service: Service, publisher: Publisher | None = None) -> FastAPI
 
     @app.exception_handler(InputError)
     async def refused(_: Request, error: InputError) -> JSONResponse:
-        status = 409 if isinstance(error, NoCase | Outdated) else 422
+        status = 409 if isinstance(error, NoCase | NoQuestion | Outdated) else 422
         return _problem(status, str(error), getattr(error, "fields", {}))
 
     @app.exception_handler(RequestValidationError)

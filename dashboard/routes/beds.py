@@ -3,7 +3,6 @@
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Body, Response
-from fastapi.concurrency import run_in_threadpool
 from pydantic_core import to_json
 
 from dashboard import models
@@ -80,8 +79,20 @@ async def mark_event(bed: TheBed, terms: TheTerms, body: models.NewEvent) -> Any
 async def start_case(
     bed: TheBed, terms: TheTerms, service: TheService, body: models.CaseName
 ) -> None:
-    """End the open case. The next samples begin one with this code, and with empty windows."""
-    await answer(service.end_case(bed.id, terms, body.code))
+    """End the open case. The next samples begin one with this code, and with empty windows.
+
+    While the case has a `question`, this answers it: the patient is a new one.
+    """
+    if bed.snapshot.state.case.question:
+        await ask(bed, terms, bed.answer, False, body.code)
+    else:
+        await answer(service.end_case(bed.id, terms, body.code))
+
+
+@router.post("/beds/{bed}/case/same-patient", status_code=204)
+async def confirm_patient(bed: TheBed, terms: TheTerms) -> None:
+    """Answer the case's `question`: the patient is the same, so the history is used again."""
+    await ask(bed, terms, bed.answer, True, "")
 
 
 @router.patch("/beds/{bed}/case", status_code=204)
@@ -102,11 +113,13 @@ async def settings(bed: TheBed) -> Settings:
 
 @router.patch("/beds/{bed}/settings")
 async def change_settings(
-    bed: TheBed, terms: TheTerms, service: TheService, changes: Annotated[dict[str, Any], Body()]
+    bed: TheBed, terms: TheTerms, changes: Annotated[dict[str, Any], Body()]
 ) -> Settings:
-    """Only what is given changes, and it is kept. Null returns a setting to the file's value."""
-    terms.check(bed.snapshot.state.case.id)
-    await answer(await run_in_threadpool(service.change_settings, bed.id, changes))
+    """Only what is given changes, and it is kept. Null returns a setting to the file's value.
+
+    Alarm limits that are changed during a case end with it.
+    """
+    await answer(await ask(bed, terms, bed.change_settings, changes, terms.case is not None))
     return bed.snapshot.settings
 
 

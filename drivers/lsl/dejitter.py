@@ -14,6 +14,7 @@ from drivers.arrays import Floats
 _HOLD_S = 0.3  # the wait for later stamps to catch up
 _HOLD_UNDECLARED_S = 1.0  # the first wait, for a stream that declares no rate
 _FIRST_JITTER_S = 0.01
+_SLOWEST_EVENED_HZ = 0.9  # a slower numeric keeps its stamps, which tell its age
 _AHEAD_S = 2.0  # stamps this much earlier than the samples' own count are a clock that went back
 _FOLLOW_S = 2.0  # time constant with which the count follows the stamps
 _MOST_STRETCH = 0.1  # of the period
@@ -75,7 +76,8 @@ class Dejitter:
                 return []
             self._calibrate(stamps)
         while len(stamps):
-            count, times = self._next(stamps, waited >= _HOLD_S) if self.rate else (1, stamps[:1])
+            evened = self.rate >= _SLOWEST_EVENED_HZ or self._counted
+            count, times = self._next(stamps, waited >= _HOLD_S) if evened else (1, stamps[:1])
             if not count:
                 self._held = stamps, rows
                 break

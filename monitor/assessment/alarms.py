@@ -108,6 +108,10 @@ class AlarmBoard:
         alarms = self._held if alarm.state == "cleared" else self._raised
         alarms[alarm.id] = alarm
 
+    def raise_again(self, alarm: Alarm, now: float) -> None:
+        """Raise an alarm that only a stop of the monitor had ended."""
+        self._change(replace(alarm, state="active"), now)
+
     def acknowledge(self, alarm_id: str, now: float) -> None:
         """Mark an active alarm as seen."""
         alarm = self._raised.get(alarm_id)

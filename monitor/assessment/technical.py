@@ -1,4 +1,4 @@
-"""Alarms on signals that are lost or poor."""
+"""Alarms on signals that are lost, late or poor."""
 
 from collections.abc import Container, Iterator
 
@@ -7,6 +7,7 @@ from monitor.assessment.alarms import Condition
 from monitor.assessment.assessor import Assessor, Verdicts
 from monitor.series.history import History
 from monitor.waveforms.artefacts import GAP
+from monitor.waveforms.stage import Stage
 
 _POOR_BELOW, _GOOD_ABOVE = 50.0, 75.0  # percent of the signal that is good
 _RECENT_S = 8
@@ -19,7 +20,8 @@ def _conditions(history: History, _: Verdicts, raised: Container[str]) -> Iterat
         name, message = f"signal_lost_{role}", f"Signal lost: {ROLES[role].title}"
         # A stage that has seen nothing, as after a restart, neither raises the alarm nor ends it.
         lost = bool(stage.lost()) if stage.first_seen < history.now else name in raised
-        yield Condition(name, "low", message, lost, delay_s=0, clear_s=2)
+        yield Condition(name, "low", message, lost and not stage.late, delay_s=0, clear_s=2)
+        yield _lateness(stage)
         if (quality := values.get(f"quality_{role}")) is not None:
             name, spoilt = f"poor_signal_{role}", stage.artefacts.since(history.now - _RECENT_S)
             bad = any(span.kind != GAP or span.end - span.start < _SHORT_GAP_S for span in spoilt)
@@ -28,8 +30,15 @@ def _conditions(history: History, _: Verdicts, raised: Container[str]) -> Iterat
             yield Condition(name, "low", message, poor, delay_s=15, clear_s=5)
 
 
+def _lateness(stage: Stage) -> Condition:
+    late = stage.late
+    message = f"Signal late: {stage.title} lags by {late.lag_s:.0f} s" if late else ""
+    name = f"signal_late_{stage.role}"
+    return Condition(name, "low", message, bool(late), clear_s=2, names_limit=bool(late))
+
+
 def _ended_by(_: History, role: str) -> tuple[str, ...]:
-    return f"signal_lost_{role}", f"poor_signal_{role}"
+    return f"signal_lost_{role}", f"signal_late_{role}", f"poor_signal_{role}"
 
 
 TECHNICAL = Assessor(conditions=_conditions, ended_by=_ended_by)

@@ -28,7 +28,7 @@ def _conditions(history: History, _: Verdicts, raised: Container[str]) -> Iterat
     def margin(name: str) -> float:
         return _MAP_MARGIN_MMHG if name in raised else 0.0
 
-    pressure, delay = values["map"], limits.map_delay_s
+    pressure, delay = _mean_pressure(history), limits.map_delay_s
     low = _above(limits.map_low, pressure, margin("map_low"))
     message = f"MAP below {limits.map_low:g} mmHg"
     yield _limit_condition("map_low", "high", message, low, delay)
@@ -45,6 +45,14 @@ def _conditions(history: History, _: Verdicts, raised: Container[str]) -> Iterat
     suppressed = _above(values.get("eeg_bsr"), limits.bsr_high, slack)
     message = "Burst suppression"
     yield Condition("burst_suppression", "medium", message, suppressed, delay_s=30, clear_s=30)
+
+
+def _mean_pressure(history: History) -> float | None:
+    """Return MAP, or else the newest one that came too late to be shown."""
+    if (shown := history.values["map"]) is not None:
+        return shown
+    lagging = (stage.late for role, stage in history.stages.items() if role in ("abp", "map"))
+    return next((late.mean for late in lagging if late and late.mean is not None), None)
 
 
 def _lower_limit(history: History, *, is_on: bool) -> tuple[str, float | None]:

@@ -18,7 +18,7 @@ from drivers.recording import Event, Recording, Trace
 from drivers.roles import ROLES
 from monitor.cases import format
 from monitor.cases.database import Connection
-from monitor.model.alarms import STANDBY, RecordedAlarm
+from monitor.model.alarms import MONITOR_STOPPED, STANDBY, RecordedAlarm
 from monitor.model.directives import Directive, Unassigned
 from monitor.model.events import CaseEvent
 from monitor.model.state import Span
@@ -87,6 +87,18 @@ class Case:
         last = {change.id: change for change in self.alarms() if change.time_s >= began}
         held = [change for change in last.values() if change.message.endswith(f"({STANDBY})")]
         return held if until >= self.last_tick else []
+
+    def ended_by_the_stop(self) -> list[RecordedAlarm]:
+        """Return the alarms that were on when the monitor was last stopped."""
+        last = {change.id: change for change in self.alarms()}
+        return [
+            change for change in last.values() if change.message.endswith(f"({MONITOR_STOPPED})")
+        ]
+
+    def set_aside_at(self) -> float | None:
+        """Return when the history was set aside, unless it has been taken back."""
+        steps = [d for d in self.directives() if d.kind in ("set_aside", "take_back")]
+        return steps[-1].time if steps and steps[-1].kind == "set_aside" else None
 
     def exclusions(self) -> list[tuple[str, float, float]]:
         return self._rows("SELECT * FROM exclusions ORDER BY start_s")

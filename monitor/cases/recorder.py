@@ -2,7 +2,7 @@
 
 import json
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -34,10 +34,24 @@ def layout_row(names: Iterable[str]) -> tuple[int, Statement]:
     return layout, ("INSERT OR IGNORE INTO layouts VALUES (?, ?)", (layout, text))
 
 
+def sample_rows(
+    role: str, late: bool, samples: Samples, origin_s: float = 0
+) -> Iterator[tuple[Any, ...]]:
+    """Yield the rows of the `samples` table, for a case that begins at `origin_s`."""
+    times, values = samples.times - origin_s, samples.values
+    chunks = np.floor(times / format.LONGEST_CHUNK_S)
+    cuts = (chunks[1:] != chunks[:-1]).nonzero()[0] + 1
+    for start, end in pairwise([0, *cuts.tolist(), len(times)] if len(times) else []):
+        stamps, data = times[start:end], values[start:end]
+        yield role, late, stamps[0], stamps[-1], format.pack(stamps), format.pack(data)
+
+
 class Recorder:
     """Turns what happens in a run into rows for the case's writer."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, origin_s: int = 0) -> None:
+        """It is given the engine's times, in which the case begins at `origin_s`."""
+        self.origin_s = origin_s
         self.writer = CaseWriter(path)
         self._samples: dict[tuple[str, bool], list[Samples]] = {}
         self._names: tuple[str, ...] = ()
@@ -58,18 +72,13 @@ class Recorder:
     def send_samples(self) -> None:
         """Pack the samples that have been gathered, and hand them to the writer."""
         for (role, late), parts in self._samples.items():
-            times, values = joined(parts)
-            chunks = np.floor(times / format.LONGEST_CHUNK_S)
-            cuts = (chunks[1:] != chunks[:-1]).nonzero()[0] + 1
-            for start, end in pairwise([0, *cuts.tolist(), len(times)]):
-                stamps, data = times[start:end], values[start:end]
-                row = role, late, stamps[0], stamps[-1], format.pack(stamps), format.pack(data)
+            for row in sample_rows(role, late, joined(parts), self.origin_s):
                 self.writer.add("INSERT INTO samples VALUES (?, ?, ?, ?, ?, ?)", *row, bulky=True)
         self._samples.clear()
 
     def tick(self, tick: Tick) -> None:
         """Write a tick. Its reasons are written when they change, and its plots now and then."""
-        time, values = round(tick.time), tick.values
+        time, values = round(tick.time) - self.origin_s, tick.values
         verdicts = {side: verdict.word for side, verdict in tick.verdicts.items()}
         if tuple(values) != self._names:
             self._names = tuple(values)
@@ -87,7 +96,8 @@ class Recorder:
 
     def artefacts(self, recent: Iterable[Span]) -> None:
         """Record the recent artefacts. One that has grown replaces its shorter self."""
-        spans = set(recent)
+        origin = self.origin_s
+        spans = {(role, start - origin, end - origin, kind) for role, start, end, kind in recent}
         for span in spans - self._spans:
             self.writer.add(
                 "DELETE FROM artefacts WHERE +role = ? AND end_s >= ?2 AND start_s >= ?2 "
@@ -102,14 +112,15 @@ class Recorder:
         """Record a change of an alarm, and have it written at once."""
         fields = change.id, change.state, change.priority, change.message
         sql = "INSERT OR IGNORE INTO alarms VALUES (?, ?, ?, ?, ?, ?)"
-        self.writer.add(sql, change.change_id, time_s, *fields)
+        self.writer.add(sql, change.change_id, time_s - self.origin_s, *fields)
         self.writer.flush()  # a restart must know of every alarm that others were told of
 
     def event(self, event: CaseEvent) -> None:
-        row = event.time_s, event.kind, event.text, event.value
+        row = max(event.time_s - self.origin_s, 0), event.kind, event.text, event.value
         self.writer.add("INSERT INTO events VALUES (?, ?, ?, ?)", *row)
 
     def directive(self, directive: Directive) -> None:
+        directive = directive.counted_from(self.origin_s)
         row = directive.time, directive.kind, json.dumps(directive.details)
         self.writer.add("INSERT INTO directives VALUES (?, ?, ?)", *row)
 

@@ -60,12 +60,18 @@ class Store:
         return sorted(found, key=lambda case: -case.get("started", 0))
 
     def abandoned(self, bed: str) -> list[Path]:
-        """This bed's cases that never ended and that nobody is writing, the newest last."""
+        """Return this bed's cases that staff did not end and nobody is writing, the newest last.
+
+        Those are the ones that a crash left open, and the last of all if a stop closed it.
+        """
         found = []
-        for path in sorted(self.folder.glob(f"{bed}_*{format.SUFFIX}")):
+        named = re.compile(rf"{re.escape(bed)}_[^_]+(_[0-9a-f]{{4}})?")
+        paths = sorted(p for p in self.folder.glob(f"*{format.SUFFIX}") if named.fullmatch(p.stem))
+        for path in paths:
             try:
                 with Case(path) as case:
-                    if case.about.get("bed") != bed or case.about.get("ended"):
+                    stopped = case.about.get("stopped") and path == paths[-1]
+                    if case.about.get("bed") != bed or (case.about.get("ended") and not stopped):
                         continue
                 lock = lock_for(path)
                 lock.acquire()

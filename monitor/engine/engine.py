@@ -29,6 +29,7 @@ from monitor.series.history import History
 from monitor.series.signals import Signals
 from monitor.waveforms.choice import stage_for
 from monitor.waveforms.crosscheck import compare_pulses
+from monitor.waveforms.stage import Late, Stage
 from monitor.waveforms.table import Table
 
 _ALIGNED_ROLES = ("abp", "map", *SIDES)
@@ -65,6 +66,7 @@ class Engine:
         """`keep_all` remembers every beat, which `finish` needs."""
         self._catalogue, self._assessors = catalogue, assessors
         self._signals = Signals(settings, np.inf if keep_all else _LIVE_KEEP_S, now=start)
+        self._earlier: Signals | None = None  # see `set_aside`
         self.history = History(self._signals)
         self.alarms = AlarmBoard()
         self._skip_until = -math.inf
@@ -99,23 +101,52 @@ class Engine:
                 self.alarms.standby(details["seconds"], self.now)
             case "skip":
                 self.skip_to(details["until"])
+            case "late" if details["role"] in self._signals.stages:
+                late = Late(details["lag_s"], details["mean"], self.now + details["for_s"])
+                self._signals.stages[details["role"]].late = late
+            case "set_aside":
+                self.set_aside()
+            case "take_back":
+                self.take_back()
 
     def configure(self, settings: Settings) -> None:
         """Use these settings from the next second on."""
-        self._signals.settings = settings
-        for stage in self._signals.stages.values():
-            stage.settings = settings
+        for signals in self._all_signals():
+            signals.settings = settings
+            for stage in signals.stages.values():
+                stage.settings = settings
 
     def add_channel(self, role: str, rate: float) -> None:
         """Start on a role. A channel that comes back at about its old rate keeps its history."""
         stages = self._signals.stages
         if role not in stages or not math.isclose(stages[role].rate, rate, rel_tol=0.05):
-            stages[role] = stage_for(role, rate, self.settings, self._signals.keep_seconds)
+            for signals in self._all_signals():
+                signals.stages[role] = self._new_stage(role, rate)
             self._waiting[role] = deque()
-            for excluded_role, start, end in self._excluded:
-                if excluded_role == role:
-                    stages[role].exclude(start, end)
             self._plan()
+
+    def set_aside(self) -> None:
+        """Go on without the history, since the patient may have changed.
+
+        The earlier history goes on taking samples, so that it is whole if it is taken back.
+        """
+        old = self._signals
+        stages = {role: self._new_stage(role, stage.rate) for role, stage in old.stages.items()}
+        self._earlier = old
+        self._use(Signals(old.settings, old.keep_seconds, now=old.now, stages=stages))
+
+    def take_back(self) -> None:
+        """Use the history that was set aside again, with the trends that were made since."""
+        if earlier := self._earlier:
+            for name, trend in self._signals.trends.items():
+                if earlier.trends.setdefault(name, trend) is not trend:
+                    earlier.trends[name].extend(trend.since())
+            self._earlier = None
+            self._use(earlier)
+
+    def forget_earlier(self) -> None:
+        """Drop the history that was set aside: it is another patient's."""
+        self._earlier = None
 
     def retire(self, role: str, last_sample_s: float) -> None:
         """Stop using a role's channel, and end the trends, verdicts and alarms that rest on it.
@@ -126,7 +157,8 @@ class Engine:
         if role not in self._signals.stages:
             return
         spoilt = [name for job in self._jobs if job.rests_on(role) for name in job.values]
-        self._signals.retire(role, spoilt)
+        for signals in self._all_signals():
+            signals.retire(role, spoilt)
         del self._waiting[role]
         self._verdicts.pop(SIDES.get(role, role), None)
         for assessor in self._assessors:
@@ -137,8 +169,9 @@ class Engine:
     def exclude(self, role: str, start: float, end: float) -> None:
         """Treat a span as an artefact, also of a channel that is still to come."""
         self._excluded.append((role, start, end))
-        if role in self._signals.stages:
-            self._signals.stages[role].exclude(start, end)
+        for signals in self._all_signals():
+            if role in signals.stages:
+                signals.stages[role].exclude(start, end)
 
     def feed(self, role: str, samples: Samples) -> None:
         """Queue samples, in order of time. Those before `now` are too late, and are dropped."""
@@ -175,6 +208,7 @@ class Engine:
         """Take the last part of a second, and fit each model once to everything."""
         if any(self._waiting.values()):
             self._take(self.now + 1)
+        self.take_back()
         self._signals.restore_retired()
         if velocity_roles(self._signals.stages) != self._velocities:
             self._plan()
@@ -189,6 +223,20 @@ class Engine:
                 self._signals.values |= job.values
         self._verdicts = {}
         return self._result()
+
+    def _all_signals(self) -> list[Signals]:
+        return [self._signals, self._earlier] if self._earlier else [self._signals]
+
+    def _use(self, signals: Signals) -> None:
+        self._signals, self.history, self._verdicts = signals, History(signals), {}
+        self._plan()
+
+    def _new_stage(self, role: str, rate: float) -> Stage:
+        stage = stage_for(role, rate, self.settings, self._signals.keep_seconds)
+        for excluded_role, start, end in self._excluded:
+            if excluded_role == role:
+                stage.exclude(start, end)
+        return stage
 
     def _plan(self) -> None:
         """Make a job of each method, and of a sided one for each side."""
@@ -207,20 +255,28 @@ class Engine:
     def _take(self, now: float) -> None:
         """Hand each stage its samples of the second that ends at `now`."""
         self._begin(now)
-        compare_pulses(self._signals.stages, now)
-        for role, stage in self._signals.stages.items():
-            waiting, parts = self._waiting[role], []
-            while waiting and waiting[0].times[0] < now - TIME_TOLERANCE:
-                due, rest = waiting.popleft().split(now)
-                parts.append(due)
-                if len(rest.times):
-                    waiting.appendleft(rest)
-            times, values = joined(parts)
-            # Pressure and velocity keep their clocks; alignment pairs them.
-            delay = 0 if role in _ALIGNED_ROLES else for_role(self.settings.delays, role) or 0
-            stage.take(Samples(times - delay if delay else times, values), now - delay)
-        for role, alignment in self._signals.alignments.items():
-            align(alignment, self.history, role)
+        due = {role: self._due(role, now) for role in self._signals.stages}
+        for signals in self._all_signals():
+            signals.now = now
+            compare_pulses(signals.stages, now)
+            for role, stage in signals.stages.items():
+                times, values = due[role]
+                # Pressure and velocity keep their clocks; alignment pairs them.
+                delay = 0 if role in _ALIGNED_ROLES else for_role(self.settings.delays, role) or 0
+                stage.take(Samples(times - delay if delay else times, values), now - delay)
+            history = self.history if signals is self._signals else History(signals)
+            for role, alignment in signals.alignments.items():
+                align(alignment, history, role)
+
+    def _due(self, role: str, now: float) -> Samples:
+        """Take a role's samples from before `now` out of its queue."""
+        waiting, parts = self._waiting[role], []
+        while waiting and waiting[0].times[0] < now - TIME_TOLERANCE:
+            due, rest = waiting.popleft().split(now)
+            parts.append(due)
+            if len(rest.times):
+                waiting.appendleft(rest)
+        return joined(parts)
 
     def _tick(self) -> Tick:
         now, step = self.now, self.settings.windows.secondary_step_s

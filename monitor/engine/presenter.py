@@ -62,13 +62,14 @@ def present(
     audio_paused_s: float = 0,
     behind_s: float = 0,
     moment: float | None = None,
+    epoch: float | None = None,
 ) -> BedState:
     """Return a bed's state. The tick's results are withheld unless the phase is `monitoring`.
 
-    The tick and the artefacts are in seconds from the start of the case. Without a tick, the
-    state is of the Unix time `moment`, or else of the present.
+    The tick and the artefacts are in seconds from the Unix time `epoch`, or else from the start of
+    the case. Without a tick, the state is of `moment`, or else of the present.
     """
-    started, verdicts = case.started or 0.0, tick.verdicts if tick else {}
+    started, verdicts = epoch or case.started or 0.0, tick.verdicts if tick else {}
     latest = Latest(
         time=started + tick.time if tick else time.time() if moment is None else moment,
         values=tick.values if tick else {},

@@ -8,7 +8,7 @@ import logging
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from typing import Any
 
@@ -22,16 +22,18 @@ from monitor.engine.presenter import present, shown_channels
 from monitor.live import faults
 from monitor.live.announcer import Announcer, Listener
 from monitor.live.case_keeper import CaseKeeper
+from monitor.live.delivery import Lag
 from monitor.live.freshness import LastTick
 from monitor.live.notices import Notices
+from monitor.live.overrides import Overrides
 from monitor.live.run import Run
 from monitor.live.scope import Scope
 from monitor.live.snapshot import Snapshot
 from monitor.live.terms import Terms
+from monitor.model.alarms import CASE_ENDED, MONITOR_STOPPED
 from monitor.model.directives import Unassigned
 from monitor.model.events import CaseEvent
 from monitor.model.plots import Plot
-from monitor.model.settings import Settings
 
 _PUBLISH_EVERY_S = 0.9
 _SPECTRA_KEPT = 600  # one a second
@@ -44,16 +46,16 @@ class Bed:
     """Runs one bed's case, and publishes its state."""
 
     def __init__(
-        self, name: str, settings: Settings, store: Store, listeners: Sequence[Listener] = ()
+        self, name: str, overrides: Overrides, store: Store, listeners: Sequence[Listener] = ()
     ) -> None:
         self.id = name
         self.scope = Scope()
         self.reached_stamp = -math.inf  # how far the engine is, on the streams' clock
         self.unwatched_s = 0  # of the next case: they fill its windows, and get no ticks
-        self._settings = settings
+        self._overrides, self._settings = overrides, overrides.settings
         self._announcer = Announcer(name, listeners)
         self._faults = faults.Faults(name)
-        self._cases = CaseKeeper(name, store, self._announcer, self._faults.board)
+        self._cases = CaseKeeper(name, store, self._announcer, self._faults.board, self._parted)
         self._inbox: deque[tuple[Callable[..., Any], tuple[Any, ...], Future[Any] | None]] = deque()
         self._last, self._notices = LastTick(), Notices()
         self._spectra: deque[tuple[float, Plot]] = deque(maxlen=_SPECTRA_KEPT)
@@ -96,17 +98,21 @@ class Bed:
             self._guarded(self._publish)
         for done, answer in answers:
             done.set_result(answer)
-        return bool(ready and self.run and self.run.target - self.run.engine.now >= 1)
+        return bool(ready and self.run and self.run.has_work)
 
     def begin_case(self, started: float, source: str, player: str) -> None:
         """Open a new case that began at this Unix time."""
         run = self._cases.begin(started, source, player, self._settings)
+        self._overrides.begin_case(run.id)
+        if self._cases.is_carried_on:
+            self.notice("the signals have gone on since the last case ended")
         if self.unwatched_s:
             run.direct("skip", until=self.unwatched_s)
             self.unwatched_s = 0
 
     def resume_case(self, case: Case, present: float) -> None:
-        """Go on with a case that a crash left open. `present` is on the case's clock."""
+        """Go on with a case that a crash or a stop left. `present` is on the case's clock."""
+        self._drop_limits_unless_of(case.path.stem)
         self._cases.resume(case, present, self._settings)
         self.notice(f"restarted after {max(present - case.last_tick, 0):.0f} s without monitoring")
 
@@ -114,28 +120,42 @@ class Bed:
         """End a case that a crash left open, and that is not resumed."""
         self._cases.end_abandoned(case, self._settings)
 
-    def end_case(self, why: str = "case ended") -> None:
-        """Close the case, and forget all that was shown of its patient."""
+    def drop_limits_of_other_cases(self) -> None:
+        """At the start, drop the limits that were set for a patient whose case is not resumed."""
+        self._drop_limits_unless_of(self._cases.shown.id)
+
+    def end_case(self, why: str = CASE_ENDED) -> None:
+        """Close the case, and forget all that was shown of its patient, and their alarm limits."""
+        had_patient = self.run is not None and why != MONITOR_STOPPED
         self._cases.end(why)
         self._last, self._notices = LastTick(), Notices()
         self._spectra.clear()
+        if had_patient:
+            self._drop_limits()
 
     def shut_down(self) -> None:
-        """Clear every alarm and end the case. The last snapshot holds the writers to wait for."""
-        self._faults.board.clear_all("monitor stopped", time.monotonic())
+        """Clear every alarm and close the case. The last snapshot holds the writers to wait for."""
+        self._faults.board.clear_all(MONITOR_STOPPED, time.monotonic())
         self._cases.announce_alarms()
-        self.end_case("monitor stopped")
+        self.end_case(MONITOR_STOPPED)
         self.snapshot = self._snapshot()
 
     def name_case(self, code: str) -> None:
         self._cases.name(code)
 
-    def feed(self, role: str, stream: Stream, label: str, samples: Samples) -> None:
-        """Record a channel's samples, and give them to the engine."""
+    def answer(self, same_patient: bool, code: str) -> None:
+        self._cases.answer(same_patient, code)
+
+    def feed(
+        self, role: str, stream: Stream, label: str, samples: Samples, lag: Lag | None = None
+    ) -> None:
+        """Record a channel's samples, and give them to the engine unless they lag."""
         run = self._cases.running()
         if stream.kind != "live" and run.about["source"] == "live":
             run.describe(source=stream.kind)
-        run.feed(role, label, stream.rate, samples)
+        self._cases.note_device(role, stream)
+        run.feed(role, label, stream.rate, samples, late=lag is not None)
+        run.lateness.note(role, samples, lag)
 
     def keep(self, channel: Unassigned, samples: Samples) -> None:
         """Record the samples of a channel that has no role."""
@@ -146,11 +166,19 @@ class Bed:
         if self.run and role in self.run.channels:
             label = self.run.channels[role]["label"]
             self._cases.note("action", f"{label!r} is retired as {ROLES[role].title}")
-            self.run.retire(role)
+            self._cases.retire(role)
 
     def reach(self, target: float, stamp: float) -> None:
         """Let the engine go on to `target` in the case, which is `stamp` on the streams' clock."""
         self._cases.running().target, self._target_stamp = target, stamp
+
+    def note_present(self, present_s: float, burst_s: float) -> None:
+        """Note the engine's time of the present, and the longest burst that it waits for."""
+        self._last.present_s, self._last.burst_s = present_s, burst_s
+
+    def pass_over(self, until: float) -> None:
+        """Give no ticks up to this time of the engine's, since the machine was not running."""
+        self._cases.running().skip_to(until)
 
     def mark(self, event: CaseEvent) -> None:
         self._cases.running().recorder.event(event)
@@ -159,11 +187,11 @@ class Bed:
         """Record an event at the Unix time `moment`, or else now. Return the time that it got."""
         run = self._cases.running()
         newest = max(run.target, run.now)
-        seconds = newest if moment is None else moment - run.started
-        if not 0 <= seconds <= newest + _MARK_AHEAD_S:
+        seconds = newest if moment is None else moment - run.epoch
+        if not run.recorder.origin_s <= seconds <= newest + _MARK_AHEAD_S:
             raise InputError("that time lies outside the case")
         self.mark(CaseEvent(seconds, kind, text, value))
-        return run.started + seconds
+        return run.epoch + seconds
 
     def notice(self, text: str) -> None:
         """Show a text among the warnings for a while, and record it."""
@@ -186,12 +214,15 @@ class Bed:
         """Log an exception, and raise `monitor_fault`."""
         self._faults.note_error(error)
 
-    def configure(self, settings: Settings) -> None:
-        """Use new settings, and record that they changed."""
-        self._settings = settings
-        if self.run:
-            self.run.configure(settings)
-        self._cases.note("action", "settings changed")
+    def change_settings(self, changes: Mapping[str, Any], for_patient: bool) -> Future[None]:
+        """Use and keep these changes. The result is done once they are stored.
+
+        Alarm limits are the patient's if a case is open; `for_patient` makes them the next one's.
+        """
+        case = self._cases.shown.id
+        self._overrides.change(changes, case, for_patient=for_patient or case is not None)
+        self._configure()
+        return self._overrides.saved
 
     def acknowledge(self, alarm_id: str | None) -> None:
         """Acknowledge an alarm or, with None, every alarm that is on."""
@@ -210,6 +241,27 @@ class Bed:
         self._cases.running().direct("standby", seconds=seconds)
         self._cases.note("action", f"standby for {seconds:g} s" if seconds else "standby ended")
 
+    def _configure(self) -> None:
+        self._settings = self._overrides.settings
+        if self.run:
+            self.run.configure(self._settings)
+        self._cases.note("action", "settings changed")
+
+    def _parted(self) -> None:
+        """Forget what was the last patient's, once the new one has a case of their own."""
+        began = self._cases.shown.started or 0
+        self._spectra = deque((one for one in self._spectra if one[0] > began), _SPECTRA_KEPT)
+        self._drop_limits()
+
+    def _drop_limits(self) -> None:
+        if self._overrides.end_case():
+            self._configure()
+            self.notice("the last patient's alarm limits no longer hold")
+
+    def _drop_limits_unless_of(self, case: str | None) -> None:
+        if self._overrides.case not in (None, case):
+            self._drop_limits()
+
     def _guarded(self, action: Callable[..., Any], *given: Any) -> None:
         try:
             action(*given)
@@ -219,20 +271,19 @@ class Bed:
     def _advance(self, deadline: float) -> None:
         if run := self.run:
             run.send_samples()
-            for tick in run.advance(deadline) if self._ready else ():
+            for tick in self._cases.advance(deadline) if self._ready else ():
                 self._last.keep(tick)
                 self._ticks += 1
                 if "eeg_bands" in tick.plots:
-                    self._spectra.append((run.started + tick.time, tick.plots["eeg_bands"]))
-                self._cases.announce_alarms(tick.changes)
+                    self._spectra.append((run.epoch + tick.time, tick.plots["eeg_bands"]))
                 self._publish(new_tick=True)
             self.reached_stamp = self._target_stamp - (run.target - run.now)
 
     def _publish(self, *, new_tick: bool = False) -> None:
         run = self.run
-        for writer in self._cases.writers:
-            while writer.notices:
-                self.notice(writer.notices.popleft())
+        for notices in (self._overrides.notices, *(one.notices for one in self._cases.writers)):
+            while notices:
+                self.notice(notices.popleft())
         self._faults.check(
             recording=self._cases.trouble,
             broker=self._announcer.trouble,
@@ -243,20 +294,21 @@ class Bed:
         self._announcer.tell(self.snapshot.state, new_tick=new_tick)
 
     def _snapshot(self) -> Snapshot:
-        run = self.run
+        run, case = self.run, self._cases.shown
         state = present(
             self._last.tick,
             phase=self._last.phase(run, ready=self._ready),
-            case=self._cases.shown,
+            case=case,
+            epoch=run.epoch if run else None,
             source=run.about["source"] if run else "live",
             settings=self._settings,
             channels=shown_channels(run.channels) if run else {},
             artefacts=run.spans() if run else (),
             alarms=self._announcer.raised,
-            notices=(*self._questions, *self._notices.shown),
+            notices=(*filter(None, [case.question]), *self._questions, *self._notices.shown),
             standby_s=run.engine.alarms.standby_until - run.now if run else 0,
             audio_paused_s=self._announcer.audio_paused_s,
-            behind_s=run.target - run.now - 1 if run else 0,
+            behind_s=max(run.target - run.now, self._last.late_s(run)) - 1 if run else 0,
         )
         return Snapshot(
             state=state,
@@ -265,4 +317,5 @@ class Bed:
             ticks=self._ticks,
             recording=bool(run) and not self._cases.trouble,
             writers=self._cases.writers,
+            made=time.monotonic(),
         )

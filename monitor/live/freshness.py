@@ -15,10 +15,18 @@ class LastTick:
 
     def __init__(self) -> None:
         self.tick: Tick | None = None
+        self.present_s = 0.0  # the engine's time of a sample that is taken just now
+        self.burst_s = 0.0  # the engine waits for a source that sends so much at a time
         self._made = -math.inf
 
     def keep(self, tick: Tick) -> None:
         self.tick, self._made = tick, time.monotonic()
+
+    def late_s(self, run: Run) -> float:
+        """Return by how much the engine is behind the patient. A player has no such present."""
+        if run.about["source"] != "live":
+            return 0.0
+        return min(max(run.target, self.present_s), time.time() - run.epoch) - run.now
 
     def phase(self, run: Run | None, *, ready: bool) -> Phase:
         """Return `monitoring` if the tick is current, and otherwise what the bed waits for."""
@@ -29,7 +37,7 @@ class LastTick:
         return "collecting" if run else "waiting"
 
     def _is_current(self, run: Run) -> bool:
-        if self.tick is None or time.monotonic() - self._made > _OLD_AFTER_S:
+        oldest_s = _OLD_AFTER_S + self.burst_s
+        if self.tick is None or time.monotonic() - self._made > oldest_s:
             return False
-        late_s = min(run.target, time.time() - run.started) - run.now
-        return run.about["source"] != "live" or late_s <= _OLD_AFTER_S
+        return self.late_s(run) <= oldest_s

@@ -20,9 +20,11 @@ from drivers.lsl.player import PACING_HZ
 from drivers.roles import SIDES
 from monitor.live.bed import Bed
 from monitor.live.channels import MOST_UNASSIGNED, Channels
+from monitor.live.delivery import OWN_CLOCK_S, SILENT_S, Lag
+from monitor.live.markers import MarkerGate
 from monitor.live.routing import Router
 from monitor.live.terms import Outdated, Terms
-from monitor.live.timeline import SILENT_S, Timeline
+from monitor.live.timeline import Timeline
 from monitor.model.directives import Unassigned
 from monitor.model.events import CaseEvent
 
@@ -31,7 +33,9 @@ _LONGEST_SETTLE_S = 4.0
 _FIRST_SAMPLES_S = 10.0  # the most that has come by then, in real time
 _ROUTE_EVERY_S = 0.5
 _PACE_S = 30.0
-_MOST_MARKERS = 20  # in a second, so that a stream of text cannot fill the case
+_PAST_S = 3600.0  # the most of its past that a stream may send first
+_CLOCK_STEP_S = 3.0  # between the wall clock and the monotonic one: the machine slept, or was set
+_HURRY_S = 4.0  # while pressure is low and has no alarm yet, it waits no longer for other streams
 
 
 class Intake:
@@ -43,20 +47,22 @@ class Intake:
         self.trusting: Callable[[], bool] = lambda: False  # while our own player is the source
         self._silence_s = silence_s
         self._timeline: Timeline | None = None
-        self._started, self._run = 0.0, ""
+        self._started, self._run, self._kind = 0.0, "", "live"
+        self._wall_ahead_s = time.time() - time.monotonic()
+        self._low_pressure_s = -math.inf  # the case time of the newest low pressure
         self._paced = (-math.inf, 0.0)
         self._unsettled: dict[str, tuple[float, list[Piece]]] = {}
         self._streams: dict[str, Stream] = {}
         self._routed_at, self._heard = -math.inf, time.monotonic()
         self._endings: deque[tuple[Terms, str, Future[Any]]] = deque()
         self._ending: Future[Any] | None = None  # the last one that was passed on to the bed
-        self._markers: deque[float] = deque([-math.inf], maxlen=_MOST_MARKERS)
+        self._markers = MarkerGate()
 
-    def resume(self, started: float, present: float, run: str) -> None:
-        """Go on with the clock of a case that a crash left open."""
+    def resume(self, started: float, present: float, run: str, kind: str) -> None:
+        """Go on with the clock of a case that a crash or a stop left."""
         shift = present - liblsl().local_clock()
         self._timeline = Timeline(shift, present, time.monotonic(), self._notify)
-        self._started, self._run = started, run
+        self._started, self._run, self._kind = started, run, kind
 
     def end_case(self, terms: Terms, next_code: str) -> Future[Any]:
         """End the case, from any thread. The next samples begin a new one, with empty windows."""
@@ -78,12 +84,14 @@ class Intake:
         # One at a time, so that the terms of a second are checked against the result of the first.
         if self._endings and (self._ending is None or self._ending.done()):
             self._end_as_asked(*self._endings.popleft())
+        self._follow_wall_clock(now)
+        if self._timeline and now - self._heard > self._silence_s:
+            self._end()
         pieces = self._settled(inlets, arrived, now, opening)
         streams = {uid: inlets[uid].stream for uid in pieces}
         if streams != self._streams or now - self._routed_at > _ROUTE_EVERY_S:
-            self._route(
-                streams, {uid for uid in streams if now - inlets[uid].heard > SILENT_S}, now
-            )
+            silent = {uid for uid in streams if now - inlets[uid].heard > self._patience(uid)}
+            self._route(streams, silent, now)
         for uid, stream in streams.items():
             if pieces[uid] and not stream.is_text:
                 self.channels.note(stream, pieces[uid][-1][1])
@@ -91,28 +99,51 @@ class Intake:
         pacing = {stream.uid for stream in used if self._paces(stream)}
         for stream in sorted(used, key=lambda stream: stream.uid not in pacing):
             for stamps, rows in pieces[stream.uid]:
-                if not self._timeline and self._begins_case(stream):
+                if not self._timeline and self._shows_patient(stream, rows):
                     self._begin(stream, float(stamps[0]), float(pieces[stream.uid][-1][0][-1]), now)
                 if self._timeline:
                     self._timeline.follow(pacing, now)
-                    self._deliver(stream, self._timeline.place(stream, stamps, now), rows, now)
+                    times = self._timeline.place(stream, stamps, now)
+                    self._deliver(stream, times, rows, self._timeline.delivery(stream.uid).lag, now)
         if self._timeline:
             self._timeline.follow(pacing, now)
 
     def advance(self, now: float) -> None:
-        """Tell the bed how far its engine may go, or end a case that has long been silent."""
-        if self._timeline and now - self._heard > self._silence_s:
-            self._end()
-        if self._timeline:
-            target = self._timeline.advance(now, trusting=self.trusting())
-            self.bed.later(self.bed.reach, target, target - self._timeline.shift)
-            self._check_pace(target, now)
+        """Tell the bed how far its engine may go."""
+        if timeline := self._timeline:
+            at_least = self._low_pressure_s - _HURRY_S
+            target = timeline.advance(now, trusting=self.trusting(), at_least=at_least)
+            self.bed.later(self.bed.note_present, timeline.present(now), timeline.burst_s)
+            self.bed.later(self.bed.reach, target, target - timeline.shift)
+            self._check_pace(timeline.present(now), now)
 
-    def _check_pace(self, target: float, now: float) -> None:
+    def _follow_wall_clock(self, now: float) -> None:
+        """Leave a gap for the time that the machine slept, in which only its wall clock ran."""
+        ahead_s = time.time() - time.monotonic()
+        step_s, self._wall_ahead_s = ahead_s - self._wall_ahead_s, ahead_s
+        if self._timeline and step_s > _CLOCK_STEP_S:
+            self._heard -= step_s
+            self._paced = (-math.inf, 0.0)
+            if now - self._heard <= self._silence_s:
+                self._timeline.pass_over(step_s)
+                self.bed.later(self.bed.pass_over, self._timeline.reached + _SETTLE_S)
+            else:
+                self._end()
+            self._notify(
+                f"not monitored for {step_s:.0f} s: the computer slept, or its clock leapt"
+            )
+        elif self._timeline and step_s < -_CLOCK_STEP_S:
+            self._notify(f"the computer's clock went back {-step_s:.0f} s; this case keeps its own")
+
+    def _patience(self, uid: str) -> float:
+        """Return for how long a stream may be unheard before another can take its roles."""
+        return self._timeline.patience_of(uid) if self._timeline else SILENT_S
+
+    def _check_pace(self, present: float, now: float) -> None:
         """A driver that was told the wrong rate would make every heart rate wrong."""
         then, reached = self._paced
         if now - then > _PACE_S:
-            pace, self._paced = (target - reached) / (now - then), (now, target)
+            pace, self._paced = (present - reached) / (now - then), (now, present)
             if pace > 1.3 and not self._run:
                 self._notify("signal time runs faster than the clock: check the device's rate")
 
@@ -143,13 +174,23 @@ class Intake:
         routes = self.router.routes
         runs = {streams[uid].run for uid in routes}
         if self._timeline and runs and self._run not in runs and not before & routes.keys():
-            self._end()  # another replay, or a real patient after a simulated one
+            self._change_player(streams[next(iter(routes))])
+        if self._timeline:
+            self._timeline.keep_only(streams)
         left_out = self.channels.left_out
         for role in self.channels.update(streams, self.router, settings):
             self.bed.later(self.bed.retire, role)
         self.bed.later(self.bed.note_questions, self.channels.questions)
         if self.channels.left_out > left_out:
             self._notify(f"only {MOST_UNASSIGNED} channels without a role are recorded")
+
+    def _change_player(self, stream: Stream) -> None:
+        """Begin a new case for another kind of source. A simulator may just have been restarted."""
+        if stream.kind == self._kind == "simulated":
+            self._run = stream.run
+        else:
+            self._end()
+            self._notify(f"the last case has ended, since {stream.name!r} has taken over the bed")
 
     def _uses(self, stream: Stream) -> bool:
         if stream.uid in self.router.routes or stream.uid in self.channels.unassigned:
@@ -162,6 +203,13 @@ class Intake:
         """Return whether a stream can open a case. Markers and unknown channels cannot."""
         return not stream.is_text and (stream.uid in self.router.routes or bool(stream.run))
 
+    def _shows_patient(self, stream: Stream, rows: Floats) -> bool:
+        """Return whether samples open a case or keep it open. A device's NaN does neither."""
+        if not self._begins_case(stream):
+            return False
+        columns = list(self.router.routes.get(stream.uid, {}).values())
+        return bool(stream.run or np.isfinite(rows[:, columns]).any())
+
     def _paces(self, stream: Stream) -> bool:
         """Return whether the engine waits for a stream."""
         roles = self.router.routes.get(stream.uid, {})
@@ -169,13 +217,21 @@ class Intake:
         return self._begins_case(stream) and (stream.rate >= PACING_HZ or bool(beat_means))
 
     def _begin(self, stream: Stream, first: float, last: float, now: float) -> None:
-        """Old stamps are a past that is being sent or, if they come at its pace, another clock."""
-        age, span = liblsl().local_clock() - first, last - first
-        believed = 0 < age < (3600 if stream.run or span > _FIRST_SAMPLES_S else _FIRST_SAMPLES_S)
+        """Open a case. Old stamps are a past that is being sent, a lag, or another clock."""
+        clock = liblsl().local_clock()
+        age, span = clock - first, last - first
+        sends_past = bool(stream.run) or span > _FIRST_SAMPLES_S
+        believed = 0 < age < (_PAST_S if sends_past else OWN_CLOCK_S + span)
         self._started = time.time() - (age if believed else min(span, _FIRST_SAMPLES_S))
-        self._timeline, self._run = Timeline(-first, 0.0, now, self._notify), stream.run
-        self._heard = now
+        age_s = age if believed and not stream.run else 0.0
+        self._timeline = Timeline(-first, 0.0, now, self._notify, clock, age_s)
+        self._run, self._kind, self._heard = stream.run, stream.kind, now
+        self._low_pressure_s = -math.inf
         self.bed.later(self.bed.begin_case, self._started, stream.kind, stream.run)
+        if age > OWN_CLOCK_S and not believed:
+            self._notify(
+                f"the stamps of {stream.name!r} are {age:.0f} s old: taken as its own clock"
+            )
 
     def _end_as_asked(self, terms: Terms, next_code: str, done: Future[Any]) -> None:
         if done.cancelled():
@@ -195,14 +251,13 @@ class Intake:
         self.channels.forget_case()
         self.bed.later(self.bed.end_case)
 
-    def _deliver(self, stream: Stream, times: Floats, rows: Floats, now: float) -> None:
+    def _deliver(
+        self, stream: Stream, times: Floats, rows: Floats, lag: Lag | None, now: float
+    ) -> None:
         if stream.is_text:
-            for moment, text in zip(times.tolist(), rows.tolist(), strict=True):
-                if stream.run or now - self._markers[0] > 1 or len(self._markers) < _MOST_MARKERS:
-                    self._markers.append(now)
-                    self.bed.later(self.bed.mark, CaseEvent(max(moment, 0), "marker", text))
+            self._mark(stream, times.tolist(), rows.tolist(), now)
             return
-        if stream.uid in self.router.routes or stream.run:
+        if self._shows_patient(stream, rows):
             self._heard = now
         for name, column in self.channels.unassigned.get(stream.uid, {}).items():
             label, unit = stream.labels[column], stream.units[column]
@@ -213,9 +268,33 @@ class Intake:
             # Our players pad with NaN where a channel has no sample.
             kept = ~np.isnan(values) if stream.run else slice(None)
             samples = Samples(times[kept], values[kept])
-            self.bed.later(self.bed.feed, role, stream, stream.labels[column], samples)
-            if len(samples.times) and stream.rate >= PACING_HZ:
+            self.bed.later(self.bed.feed, role, stream, stream.labels[column], samples, lag)
+            if len(samples.times) and stream.rate >= PACING_HZ and not lag:
                 self.bed.scope.add(role, Samples(samples.times + self._started, samples.values))
+            if (
+                role in ("abp", "map")
+                and not (stream.run or lag)
+                and self._awaits_alarm(stream, column)
+            ):
+                self._low_pressure_s = float(times[-1])
+
+    def _awaits_alarm(self, stream: Stream, column: int) -> bool:
+        """Return whether a pressure reads below its limit, and no high alarm says so yet."""
+        state, pressure = self.bed.snapshot.state, self.channels.reading(stream.uid, column).value
+        if pressure is None or pressure >= state.limits.map_low or state.standby_s:
+            return False
+        return all(alarm.priority != "high" for alarm in state.latest.alarms)
+
+    def _mark(self, stream: Stream, times: list[float], texts: list[str], now: float) -> None:
+        admitted = [
+            CaseEvent(max(moment, 0), "marker", text)
+            for moment, text in zip(times, texts, strict=True)
+            if stream.run or self._markers.admits(stream.uid, text, now)
+        ]
+        for event in admitted:
+            self.bed.later(self.bed.mark, event)
+        if len(admitted) < len(texts):
+            self._notify(f"{stream.name!r} sends too many markers: some are not recorded")
 
     def _notify(self, text: str) -> None:
         self.bed.later(self.bed.notice, text)

@@ -1,40 +1,135 @@
-"""Settings changed at the bedside. They lie over the settings file, and outlast a restart."""
+"""Settings changed at the bedside. They lie over the settings file, and outlast a restart.
 
+Alarm limits that were changed for a patient are kept apart, and end with that patient's case.
+"""
+
+import contextlib
 import json
+import logging
 import os
+from collections import deque
+from collections.abc import Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+from filelock import Timeout
+
 from drivers.errors import InputError
+from monitor.cases.case_file import lock_for, release
+from monitor.model.configuration import LARGEST_FILE, Configuration, SettingsError, merged
+from monitor.model.settings import Settings
 
 _FORMAT = 1
+_IN_USE = "another Willis uses this bed's name and data folder, so changes here are not kept"
+
+log = logging.getLogger(__name__)
 
 
-def path_for(folder: Path, bed: str) -> Path:
-    return folder / f"{bed}.settings.json"
+class Overrides:
+    """Holds one bed's changes, and stores them on a thread of its own so that no tick waits."""
 
+    def __init__(self, configuration: Configuration, bed: str, folder: Path) -> None:
+        self.notices: deque[str] = deque()  # for the bed to take and show
+        self.saved: Future[None] = Future()  # done once the last change is on the disk
+        self.saved.set_result(None)
+        self.case: str | None = None  # that the patient's changes belong to; None for the next
+        self._configuration, self._bed = configuration, bed
+        self._path = folder / f"{bed}.settings.json"
+        self._of_bed: dict[str, Any] = {}
+        self._of_patient: dict[str, Any] = {}
+        self._lock, self._is_ours = lock_for(self._path), True
+        self._saver = ThreadPoolExecutor(1, "settings")
+        self._load()
 
-def read(path: Path) -> dict[str, Any]:
-    """Return the changes that a bed has kept, or none."""
-    try:
-        document = json.loads(path.read_bytes())
-        if document["format"] > _FORMAT:
-            raise InputError(f"{path} was written by a newer Willis; upgrade, or delete it")
-        return dict(document["changes"])
-    except (FileNotFoundError, NotADirectoryError):
-        return {}
-    except InputError:
-        raise
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{path} cannot be read ({error}); repair or delete it") from None
+    @property
+    def settings(self) -> Settings:
+        return self._configuration.settings_for(self._bed, self._of_bed, self._of_patient)
 
+    def claim(self) -> None:
+        """Take the file for this process. If another monitor has it, leave it to that one."""
+        try:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            self._lock.acquire()
+        except Timeout:
+            self._is_ours, self._of_patient, self.case = False, {}, None
+            self.notices.append(_IN_USE)
+        except OSError as error:  # saving will say so, if there is ever something to save
+            log.info("%s cannot be locked: %s", self._path, error)
 
-def write(path: Path, changes: dict[str, Any]) -> None:
-    """Store a bed's changes, so that a crash leaves the old ones or the new."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.new")
-    with partial.open("w", encoding="utf-8") as file:
-        json.dump({"format": _FORMAT, "changes": changes}, file, indent=2)
-        file.flush()
-        os.fsync(file.fileno())
-    partial.replace(path)
+    def close(self) -> None:
+        self._saver.shutdown()
+        if self._lock.is_locked:
+            release(self._lock)
+
+    def change(self, changes: Mapping[str, Any], case: str | None, *, for_patient: bool) -> None:
+        """Apply and store changes, or raise a `SettingsError`. None undoes a setting's change."""
+        of_bed, of_patient = dict(changes), dict[str, Any]()
+        if for_patient and isinstance(limits := changes.get("alarms"), Mapping):
+            of_patient = {"alarms": limits}
+            of_bed["alarms"] = {name: None for name, value in limits.items() if value is None}
+        elif "alarms" in changes:
+            limits = changes["alarms"]
+            of_patient = {"alarms": dict.fromkeys(limits) if isinstance(limits, Mapping) else None}
+        of_bed, of_patient = merged(self._of_bed, of_bed), merged(self._of_patient, of_patient)
+        self._configuration.settings_for(self._bed, of_bed, of_patient)
+        self._configuration.settings_for(self._bed, of_bed)  # as it will be when the case ends
+        self._of_bed, self._of_patient, self.case = of_bed, of_patient, case
+        self._save()
+
+    def begin_case(self, case: str) -> None:
+        """Give this case the limits that were set while none was open."""
+        if self._of_patient.get("alarms") and self.case != case:
+            self.case = case
+            self._save()
+
+    def end_case(self) -> bool:
+        """Drop the patient's limits. Return whether there were any."""
+        had_limits, self._of_patient, self.case = bool(self._of_patient.get("alarms")), {}, None
+        if had_limits:
+            self._save()
+        return had_limits
+
+    def _load(self) -> None:
+        """Read the file. A damaged one is passed over, since the bed must still be monitored."""
+        try:
+            with self._path.open("rb") as file:
+                document = json.loads(file.read(LARGEST_FILE))
+            is_newer = document["format"] > _FORMAT
+            if not is_newer:
+                of_bed, of_patient = dict(document["changes"]), dict(document.get("patient", {}))
+                self._configuration.settings_for(self._bed, of_bed)
+                self._configuration.settings_for(self._bed, of_bed, of_patient)
+        except (FileNotFoundError, NotADirectoryError):
+            return
+        except (OSError, ValueError, KeyError, TypeError, RecursionError, SettingsError) as error:
+            aside = self._path.with_suffix(".damaged")
+            with contextlib.suppress(OSError):
+                aside.write_bytes(self._path.read_bytes())
+            log.warning("%s is not used (%s); a copy is %s", self._path, error, aside.name)
+            self.notices.append(f"{self._path.name} is damaged: check the limits and the set-up")
+            return
+        if is_newer:
+            raise InputError(f"{self._path} was written by a newer Willis; upgrade, or delete it")
+        self._of_bed, self._of_patient, self.case = of_bed, of_patient, document.get("case")
+        log.info("%s: kept from the set-up page: %s", self._bed, merged(of_bed, of_patient))
+
+    def _save(self) -> None:
+        if self._is_ours:
+            kept = {"changes": self._of_bed, "patient": self._of_patient, "case": self.case}
+            self.saved = self._saver.submit(self._write, json.dumps({"format": _FORMAT} | kept))
+        else:
+            self.notices.append(_IN_USE)
+
+    def _write(self, text: str) -> None:
+        """Replace the file, so that a crash leaves the old changes or the new."""
+        partial = self._path.with_name(f".{self._path.name}.new")
+        try:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            with partial.open("w", encoding="utf-8") as file:
+                file.write(text)
+                file.flush()
+                os.fsync(file.fileno())
+            partial.replace(self._path)
+        except OSError as error:
+            self.notices.append(f"the settings will not outlast a restart: {error.strerror}")

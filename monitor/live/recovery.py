@@ -1,4 +1,4 @@
-"""Resuming or ending the cases that a crash left open. It runs before any thread starts."""
+"""Resuming or ending the cases that a crash or a stop left. It runs before any thread starts."""
 
 import logging
 import time
@@ -12,22 +12,29 @@ log = logging.getLogger(__name__)
 
 
 def recover(store: Store, intake: Intake, *, silence_s: float, may_resume: bool) -> None:
-    """Resume the bed's newest open case if it has a sample within `silence_s`. End the others."""
+    """Resume the bed's newest such case if it has a sample within `silence_s`. End the others."""
     bed = intake.bed
     paths = store.abandoned(bed.id)
     for path in paths:
         try:
             with Case(path) as case:
-                ends = [case.end_of(role) for role in case.channels()]
-                present = max(time.time() - case.about["started"], case.last_tick, *ends)
-                recent = present - max(ends, default=0) < silence_s
-                if case.warnings:
-                    log.warning("%s: %s", path, case.warnings[0])
-                elif may_resume and recent and path == paths[-1]:
-                    bed.resume_case(case, present)
-                    intake.resume(case.about["started"], present, case.about["player"])
-                else:
-                    bed.end_abandoned(case)
-        except InputError as error:
-            log.warning("%s", error)
+                _recover(case, intake, silence_s if may_resume and path == paths[-1] else 0)
+        except Exception as error:  # whatever is wrong with an old case, the bed must be monitored
+            log.warning("%s: %s", path, error, exc_info=not isinstance(error, InputError))
             bed.end_case()
+            bed.notice(f"the case {path.stem} is damaged, and was passed over")
+    if may_resume:
+        bed.drop_limits_of_other_cases()
+
+
+def _recover(case: Case, intake: Intake, silence_s: float) -> None:
+    about = case.about
+    ends = [case.end_of(role) for role in case.channels()]
+    present = max(time.time() - about["started"], case.last_tick, *ends)
+    if case.warnings:
+        raise InputError(case.warnings[0])
+    if present - max(ends, default=0) < silence_s:
+        intake.bed.resume_case(case, present)
+        intake.resume(about["started"], present, about["player"], about["source"])
+    elif not about.get("ended") or about.get("doubt"):
+        intake.bed.end_abandoned(case)

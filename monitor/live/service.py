@@ -14,15 +14,15 @@ from drivers.lsl.library import liblsl
 from drivers.lsl.player import Playable, play
 from monitor.cases.store import Store, default_folder
 from monitor.engine.warm_up import warm_up
-from monitor.live import overrides
 from monitor.live.announcer import Listener
 from monitor.live.bed import Bed
 from monitor.live.intake import Intake
+from monitor.live.overrides import Overrides
 from monitor.live.poller import Poller
 from monitor.live.recovery import recover
 from monitor.live.stream_list import StreamList
 from monitor.live.terms import Terms
-from monitor.model.configuration import BedConfig, Configuration, merged
+from monitor.model.configuration import BedConfig, Configuration
 from monitor.model.streams import ListedStream
 
 _IDLE_S = 0.03  # between the engine's turns, when no bed has work left
@@ -51,14 +51,12 @@ class Service:
         own = {bed: BedConfig(streams=[f"{p.run}-*"]) for bed, p in self._players.items()}
         configs = own or configuration.beds or {"bed1": BedConfig()}
         self.beds: dict[str, Bed] = {}
-        self.changes: dict[str, dict[str, Any]] = {}
+        self._overrides = {
+            name: Overrides(configuration, name, self.store.folder) for name in configs
+        }
         self._intakes: dict[str, Intake] = {}
         for name, config in configs.items():
-            self.changes[name] = overrides.read(overrides.path_for(self.store.folder, name))
-            if self.changes[name]:
-                log.info("%s: kept from the set-up page: %s", name, self.changes[name])
-            settings = configuration.settings_for(name, self.changes[name])
-            self.beds[name] = Bed(name, settings, self.store, listeners)
+            self.beds[name] = Bed(name, self._overrides[name], self.store, listeners)
             self._intakes[name] = Intake(
                 self.beds[name],
                 listed=bool(config.streams),
@@ -70,14 +68,14 @@ class Service:
         buffer_s = _SHORT_BUFFER_S if short else _LONG_BUFFER_S
         self._poller = Poller(self._intakes, self._streams, buffer_s)
         self._stop = threading.Event()
-        self._changing = threading.Lock()
         self._threads: list[threading.Thread] = []
 
     def __enter__(self) -> Self:
         liblsl(self.configuration.lsl.peers)
         threadpool_limits(1)
         silence_s = self.configuration.cases.silence_s
-        for intake in self._intakes.values():
+        for name, intake in self._intakes.items():
+            self._overrides[name].claim()
             recover(self.store, intake, silence_s=silence_s, may_resume=not self._players)
         for name, player in self._players.items():
             self._attach(player, self._intakes[name])
@@ -102,6 +100,8 @@ class Service:
         for writer in (writer for bed in self.beds.values() for writer in bed.snapshot.writers):
             if not writer.join(1 if writer.trouble else max(deadline - time.monotonic(), 0)):
                 log.error("the end of %s could not be written: %s", writer.path, writer.trouble)
+        for overrides in self._overrides.values():
+            overrides.close()
 
     @property
     def streams(self) -> Sequence[ListedStream]:
@@ -121,20 +121,6 @@ class Service:
 
     def end_case(self, bed: str, terms: Terms, next_code: str = "") -> Future[Any]:
         return self._intakes[bed].end_case(terms, next_code)
-
-    def change_settings(self, name: str, changes: Mapping[str, Any]) -> Future[Any]:
-        """Change and keep a bed's settings. None returns one to the settings file's value."""
-        with self._changing:
-            everything = merged(self.changes[name], changes)
-            settings = self.configuration.settings_for(name, everything)
-            bed, done = self.beds[name], Future[Any]()
-            try:
-                overrides.write(overrides.path_for(self.store.folder, name), everything)
-            except OSError as error:
-                bed.later(bed.notice, f"the settings will not outlast a restart: {error.strerror}")
-            self.changes[name] = everything
-            bed.later(bed.configure, settings, done=done)
-        return done
 
     def _attach(self, player: Playable, intake: Intake) -> None:
         player.consumer = lambda: intake.bed.reached_stamp

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 from monitor.cases.writer import CaseWriter
@@ -25,7 +25,7 @@ class Snapshot:
     ticks: int  # since the monitor started
     recording: bool  # a case is open, and is being written
     writers: Sequence[CaseWriter]  # of the open case, and of ended ones that are not yet written
-    made: float = field(default_factory=time.monotonic)
+    made: float  # on the monotonic clock
 
     @property
     def stalled(self) -> bool:

@@ -6,7 +6,8 @@ from typing import Literal, NamedTuple
 Priority = Literal["high", "medium", "low"]
 State = Literal["active", "acknowledged", "cleared"]
 
-STANDBY = "standby"  # as `Alarm.ended_by`
+# Values of `Alarm.ended_by`.
+STANDBY, CASE_ENDED, MONITOR_STOPPED = "standby", "case ended", "monitor stopped"
 _LAST_KNOWN_NOTE = " (last known; the signal cannot be read now)"
 _RANKS = {"high": 0, "medium": 1, "low": 2}
 
@@ -70,7 +71,8 @@ class RecordedAlarm(NamedTuple):
 
     def restored(self) -> Alarm:
         """Return the alarm as its board held it."""
-        headline = self.message.removesuffix(f" ({STANDBY})").removesuffix(_LAST_KNOWN_NOTE)
+        headline = self.message.removesuffix(f" ({STANDBY})").removesuffix(f" ({MONITOR_STOPPED})")
+        headline = headline.removesuffix(_LAST_KNOWN_NOTE)
         return Alarm(self.id, self.state, self.priority, self.time_s, headline, 0, self.last_known)
 
 

@@ -4,7 +4,19 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
-Kind = Literal["channel", "retire", "unassigned", "settings", "acknowledge", "standby", "skip"]
+Kind = Literal[
+    "channel",
+    "retire",
+    "unassigned",
+    "settings",
+    "acknowledge",
+    "standby",
+    "skip",
+    "late",
+    "set_aside",
+    "take_back",
+]
+_TIMES = ("until", "last_sample_s")  # among the details
 
 
 class Unassigned(NamedTuple):
@@ -23,6 +35,11 @@ class Directive:
     time: float  # of the last tick before it
     kind: Kind
     details: dict[str, Any]
+
+    def counted_from(self, origin_s: float) -> "Directive":
+        """Return the same directive on a clock that begins at `origin_s`."""
+        times = {key: max(self.details[key] - origin_s, 0) for key in _TIMES if key in self.details}
+        return Directive(max(self.time - origin_s, 0), self.kind, self.details | times)
 
 
 def channels_in_use(directives: Iterable[Directive]) -> dict[str, dict[str, Any]]:

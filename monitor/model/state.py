@@ -60,6 +60,7 @@ class OpenCase:
     id: Annotated[str | None, Field(description="Null until the first samples come")]
     started: float | None
     code: str
+    question: Annotated[str, Field(description="Asks whether the patient is the same")] = ""
 
 
 @dataclass(frozen=True)

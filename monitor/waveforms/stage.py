@@ -1,6 +1,7 @@
 """What every channel shares: noticing gaps and stuck values, and saying why it cannot be read."""
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,6 +29,14 @@ _FEWEST_FOR_REPEATS = 50  # samples in a second; fewer may repeat by chance
 _LIVING_S = 8  # of signal that does not repeat, after which a repeat is a fault
 
 
+class Late(NamedTuple):
+    """What is known of a live channel whose samples come too late to be taken."""
+
+    lag_s: float
+    mean: float | None  # of a pressure's newest samples, unscreened
+    until: float  # for how long this holds
+
+
 class Stage(ABC):
     """Turns one channel's samples into what the indices read, and keeps its artefacts."""
 
@@ -39,6 +48,7 @@ class Stage(ABC):
         self.artefacts = Artefacts(keep_seconds)
         self.now = 0.0
         self.first_seen, self.last_seen = np.inf, -np.inf
+        self.late: Late | None = None
         self.period = 1 / rate if rate else 1.0
         # Shorter holes are closed by interpolation: a lost packet should not cost a beat.
         self.hole = max(_HOLE_PERIODS * self.period, _HOLE_S) if rate else _NUMERIC_PATIENCE_S
@@ -52,6 +62,8 @@ class Stage(ABC):
         """Take the samples of the second that ends at `now`. Call it even if there are none."""
         times, values = samples
         self.now = now
+        if self.late and now > self.late.until:
+            self.late = None
         if not resampling.unbroken(times, values, self.last_seen, now, self.hole):
             wanted = (np.abs(values) < resampling.LARGEST_VALUE) & (times > self.last_seen)
             times, values = times[wanted], values[wanted]
@@ -79,6 +91,9 @@ class Stage(ABC):
 
     def lost(self) -> Reason | None:
         """Return why nothing at all comes from this channel just now, or None."""
+        if self.late:
+            text = f"{self.title} signal comes {self.late.lag_s:.0f} s late"
+            return Reason(text, "no_signal", self.role)
         if self.now - self.last_seen > self.patience:
             return Reason(f"no {self.title} signal", "no_signal", self.role)
         if self.held_seconds() >= self.flat_seconds:

@@ -3,13 +3,18 @@
 from drivers.lsl.inlet import Stream
 from monitor.cases.store import Store
 from monitor.live.bed import Bed
-from monitor.model.settings import Settings
+from monitor.live.overrides import Overrides
+from monitor.model.configuration import Configuration
 
 STARTED = 1_800_000_000.0
 
 
+def empty_bed(folder):
+    return Bed("bed1", Overrides(Configuration(), "bed1", folder), Store(folder))
+
+
 def open_bed(folder):
-    bed = Bed("bed1", Settings(), Store(folder))
+    bed = empty_bed(folder)
     bed.begin_case(STARTED, "simulated", "")
     return bed
 

@@ -15,7 +15,6 @@ from monitor.cases.reader import Case
 from monitor.cases.review import Review
 from monitor.cases.store import Store
 from monitor.model.events import CaseEvent
-from monitor.model.settings import Settings
 from monitor.offline.opening import opened
 from tests.monitor.cases.recorded import STARTED, finish, open_bed, play
 from tests.support.running import wait_for
@@ -61,7 +60,7 @@ def test_a_lost_file_raises_the_alarm_and_what_follows_is_a_case(
     monkeypatch.setattr(writer, "_LOSS_SHOWN_S", math.inf)
     monkeypatch.setattr(writer, "_COMMIT_EVERY_S", None)  # it writes only when it is told to
     bed = open_bed(tmp_path / "data")
-    bed.configure(Settings.model_validate({"alarms": {"map_low": 120}}))
+    bed.change_settings({"alarms": {"map_low": 120}}, False)
     bed.name_case("S-1")
     play(bed, source, 0, 22)
     assert alarms(bed) == {"map_low"}

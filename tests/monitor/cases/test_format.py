@@ -13,10 +13,8 @@ from monitor.cases import format
 from monitor.cases.reader import Case
 from monitor.cases.review import Review
 from monitor.cases.store import Store
-from monitor.live.bed import Bed
-from monitor.model.settings import Settings
 from monitor.offline.opening import opened
-from tests.monitor.cases.recorded import STARTED, finish, open_bed, play
+from tests.monitor.cases.recorded import STARTED, empty_bed, finish, open_bed, play
 from tests.support.running import wait_for
 from tests.support.signals import simulated
 
@@ -60,7 +58,7 @@ def test_a_file_of_version_2_opens_whole(tmp_path):
 
 def test_a_case_of_version_1_that_is_resumed_becomes_version_2_and_loses_nothing(tmp_path):
     path = shutil.copy(VERSION_1, tmp_path / "bed1_old.sqlite")
-    bed = Bed("bed1", Settings(), Store(tmp_path))
+    bed = empty_bed(tmp_path)
     with Case(path) as case:
         before = case.read("abp", 0, 24), case.events(), case.tick(24)
         bed.resume_case(case, 24)

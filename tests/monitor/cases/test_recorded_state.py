@@ -8,13 +8,10 @@ from typing import get_args
 from monitor.assessment.alarms import Condition
 from monitor.cases.reader import Case
 from monitor.cases.review import Review
-from monitor.cases.store import Store
-from monitor.live.bed import Bed
 from monitor.model.reasons import Code, Reason, collecting
-from monitor.model.settings import Correlation, Settings
 from monitor.model.state import ReasonDetail
 from monitor.model.verdicts import Verdict
-from tests.monitor.cases.recorded import STARTED, finish, open_bed
+from tests.monitor.cases.recorded import STARTED, empty_bed, finish, open_bed
 from tests.support import states
 from tests.support.running import ROOT
 
@@ -28,7 +25,7 @@ def test_a_replay_has_the_codes_sources_and_limits_that_were_shown_live(tmp_path
         {"hr": "cbfv"},
     )
     bed = open_bed(tmp_path)
-    bed.configure(Settings(correlation=Correlation(prx_limit=0.4, limit=0.5)))
+    bed.change_settings({"correlation": {"prx_limit": 0.4, "limit": 0.5}}, False)
     bed.run.recorder.tick(tick)
     with Case(finish(bed)) as case:
         replayed, gap = (Review(case).moment(STARTED + second) for second in (1, 2))
@@ -64,7 +61,7 @@ def test_an_alarm_stays_last_known_across_a_restart(tmp_path):
     writer.close()
     assert writer.join(60)
 
-    bed = Bed("bed1", Settings(), Store(tmp_path))
+    bed = empty_bed(tmp_path)
     with Case(writer.path) as case:
         bed.resume_case(case, 20)
     update(bed, None, 21, 30)
@@ -84,7 +81,7 @@ def test_an_alarm_that_standby_holds_returns_after_a_restart(tmp_path):
     writer.close()
     assert writer.join(60)
 
-    bed = Bed("bed1", Settings(), Store(tmp_path))
+    bed = empty_bed(tmp_path)
     with Case(writer.path) as case:
         bed.resume_case(case, 20)
     board = bed.run.engine.alarms
