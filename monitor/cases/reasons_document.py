@@ -9,15 +9,20 @@ from monitor.model.plots import Plot
 from monitor.model.reasons import Reason
 from monitor.model.verdicts import Verdict, Word
 
-Document = Mapping[str, Any]  # its keys are those of the `latest` object
+Document = Mapping[str, Any]  # its keys are those of the `latest` object, and `sampled`
 
 
 def document_of(tick: Tick) -> Document:
     """Return a tick's document, as JSON can hold it."""
     explained = explanations(tick.reasons, tick.verdicts)
     details = {text: vars(detail) for text, detail in explained["reason_details"].items()}
-    others = {"warnings": tick.warnings, "sources": tick.sources}
+    others = {"warnings": tick.warnings, "sources": tick.sources, "sampled": sampled(tick)}
     return {**explained, "reason_details": details, **others}
+
+
+def sampled(tick: Tick) -> dict[str, int]:
+    """Return the second that each age counts from. Unlike the age, it seldom changes."""
+    return {name: round(tick.time) - age for name, age in tick.ages.items()}
 
 
 def recorded_tick(
@@ -43,6 +48,7 @@ def recorded_tick(
         plots=plots,
         warnings=document.get("warnings", []),
         sources=document.get("sources", {}),
+        ages={name: second - time for name, time in document.get("sampled", {}).items()},
     )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from drivers.arrays import Samples, joined
 from monitor.cases import format
-from monitor.cases.reasons_document import document_of
+from monitor.cases.reasons_document import document_of, sampled
 from monitor.cases.writer import CaseWriter, Statement
 from monitor.engine.engine import Tick
 from monitor.model.alarms import AlarmChange
@@ -76,7 +76,7 @@ class Recorder:
         data = np.array(list(values.values()), dtype="<f8").tobytes()
         row = time, self._layout, json.dumps(verdicts), data
         self.writer.add("INSERT OR REPLACE INTO ticks VALUES (?, ?, ?, ?)", *row, bulky=True)
-        explained = tick.reasons, tick.verdicts, tick.warnings, tick.sources
+        explained = tick.reasons, tick.verdicts, tick.warnings, tick.sources, sampled(tick)
         if explained != self._explained:
             self._explained = explained
             self._document("reasons", time, document_of(tick))

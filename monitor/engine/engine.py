@@ -7,7 +7,7 @@ exactly one second at a time, so results cannot depend on how the samples were c
 import math
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -48,6 +48,8 @@ class Tick:
     plots: dict[str, Plot]
     warnings: list[str]
     sources: dict[str, str]  # for `hr`, `map` and `etco2`: the role that gives it just now
+    # In whole seconds, of each value that rests on a numeric more than 5 s old.
+    ages: dict[str, int] = field(default_factory=dict)
 
 
 class Engine:
@@ -201,7 +203,7 @@ class Engine:
 
     def _begin(self, now: float) -> None:
         """Start a second, with a view that remembers nothing of the one before."""
-        self._signals.now, self._signals.values = now, {}
+        self._signals.now, self._signals.values, self._signals.sampled = now, {}, {}
         self.history = History(self._signals)
 
     def _take(self, now: float) -> None:
@@ -229,6 +231,7 @@ class Engine:
                 method = job.method
                 job.run(self.history, due=now % (step if method.costly else method.step_s) == 0)
                 self._signals.values |= job.values
+                self._signals.sampled |= job.sampled
                 if method.kept_s:
                     self._remember(job)
         return self._result()
@@ -262,4 +265,5 @@ class Engine:
             {job.name: job.plot for job in self._jobs if job.plot},
             list(dict.fromkeys(warning for job in self._jobs for warning in job.warnings)),
             {name: role for job in self._jobs for name, role in job.sources.items()},
+            history.ages(),
         )

@@ -34,6 +34,7 @@ class Job:
         self.plot: Plot | None = None
         self.warnings: list[str] = []
         self.sources: Mapping[str, str] = {}
+        self.sampled: dict[str, float] = {}
         self._fail(Reason("collecting", "collecting"))
 
     def run(self, history: History, *, due: bool = True) -> None:
@@ -68,8 +69,14 @@ class Job:
                 values[name], reasons[name] = None, _NOT_FINITE
         self.values, self.reasons, self._failure = values, reasons, None
         self.plot, self.warnings, self.sources = finding.plot, finding.warnings, finding.sources
+        self.sampled = {
+            name: time
+            for name, key in (self._keys.items() if finding.sampled else ())
+            if (time := finding.sampled.get(key)) is not None and values[name] is not None
+        }
 
     def _fail(self, reason: Reason) -> None:
         if reason != self._failure:
             self.values, self.reasons = dict.fromkeys(self._keys), dict.fromkeys(self._keys, reason)
             self._failure, self.plot, self.warnings, self.sources = reason, None, [], {}
+            self.sampled = {}

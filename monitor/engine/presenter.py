@@ -75,6 +75,7 @@ def present(
         verdicts={side: verdict.word for side, verdict in verdicts.items()},
         **explanations(tick.reasons if tick else {}, verdicts),
         sources=tick.sources if tick else {},
+        ages=tick.ages if tick else {},
         alarms=alarms,
         warnings=[*(tick.warnings if tick else ()), *notices],
         source=source,
@@ -105,6 +106,7 @@ def blanked(latest: Latest, why: str) -> Latest:
         values=dict.fromkeys(names),
         verdicts=dict.fromkeys(sides, "undetermined"),
         sources={},
+        ages={},
         **explanations(dict.fromkeys(names, reason), verdicts),
     )
 

@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 
 from drivers.arrays import Floats
-from drivers.roles import ROLES
 from monitor.indices.method import Finding, Index, Method, Outcome
 from monitor.indices.models.oximeters import by_oximeter, oximeter_indices
 from monitor.kernels.blocks import block_statistics, correlations
@@ -37,7 +36,7 @@ def _blocks(history: History, stage: MeansStage, shift: int = 0) -> Floats:
     seconds = stage.seconds.since(start - shift)
     spoilt = stage.artefacts.touch(seconds[0], seconds[0] + 1, but=(GAP, EXCLUDED))
     length = history.settings.correlation.block_s
-    least = max(0.5 * length * stage.rate, 1)
+    least = max(0.5 * length * (1 / stage.interval if stage.sparse else stage.rate), 1)
     return block_statistics(seconds, spoilt, start - shift, length, count, least)
 
 
@@ -87,11 +86,10 @@ def _velocity(history: History, role: str) -> Finding:
 
 def _with_pressure(history: History, role: str) -> Outcome:
     """Return the correlation of one role's channel with pressure."""
-    stage = history.stages.get(role)
-    if not isinstance(stage, MeansStage) or stage.first_seen == np.inf:
-        return Reason(f"no {ROLES[role].title} signal", "no_signal", role)
-    if not history.whole and (reason := stage.lost()):
+    if reason := history.absence(role):
         return reason
+    stage = history.stages[role]
+    assert isinstance(stage, MeansStage)
     blocks = (_blocks(history, each)[_MEAN] for each in (history.means_stage("abp"), stage))
     return _correlate(history, *blocks)
 

@@ -30,6 +30,8 @@ class Finding:
     plot: Plot | None = None
     warnings: list[str] = field(default_factory=list)
     sources: Mapping[str, str] = field(default_factory=dict)  # by index: the role that gave it
+    # By index: the time of the numeric's sample that it rests on, or None if it rests on none.
+    sampled: Mapping[str, float | None] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

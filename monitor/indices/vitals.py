@@ -6,20 +6,22 @@ from functools import partial
 import numpy as np
 
 from drivers.arrays import Floats
-from drivers.roles import ROLES, SIDES
+from drivers.roles import OXIMETERS, ROLES, SIDES
 from monitor.indices.method import Finding, Index, Method, Outcome
 from monitor.indices.models.oximeters import by_oximeter, oximeter_indices
 from monitor.kernels import filters
 from monitor.model.reasons import Reason, Unavailable
-from monitor.series.history import History
+from monitor.series.history import CURRENT_S, History
+from monitor.series.sources import no_signal, reading_time
 from monitor.waveforms.capnogram import LONGEST_BREATH_S
 from monitor.waveforms.means import END, HIGH, LOW, MEAN, START
+from monitor.waveforms.rhythm import LONGEST_INTERVAL_S
 
 _MMHG_PER_CM_OF_BLOOD = 0.77
 _QUALITY_SECONDS = 30
-_OLDEST_NUMERIC_S = 300  # a pump may speak only of changes, but a dead one is silent too
 _LONGEST_PAUSE_S = 5  # since the last beat, for a heart rate to be current
 _NO_PULSE = Reason("the signal has no pulse", "unsuitable_signal")
+_NO_MAP = Reason("no MAP", "needs_index")
 _NUMERICS = ("qcon", "bis", "ce_propofol", "ce_remifentanil")
 _GRADED = ("ecg", "abp", *SIDES, "reg", "eeg", "icp")
 
@@ -41,7 +43,8 @@ def _levels(history: History, need: str, mean: str, high: str, low: str) -> Find
     for name, column in ((high, HIGH), (low, LOW)):
         level = filters.mean(rows[column])
         values[name] = _NO_PULSE if np.isnan(level) else level
-    return Finding(values, sources={mean: role} if need == "abp" else {})
+    sampled = dict.fromkeys(values, reading_time(history.stages[role], rows))
+    return Finding(values, sources={mean: role} if need == "abp" else {}, sampled=sampled)
 
 
 def _heart_rate(history: History, _: str) -> Finding:
@@ -52,45 +55,58 @@ def _heart_rate(history: History, _: str) -> Finding:
     if len(intervals) >= 2 and history.now - times[-1] < _LONGEST_PAUSE_S:
         source = history.source_of_beat(times[-1])
         return Finding({"hr": 60 / filters.mean(intervals)}, sources={"hr": source})
-    if history.find("hr"):
-        return Finding({"hr": history.recent("hr")[0][MEAN, -1]}, sources={"hr": "hr"})
+    if numeric := history.find("hr"):
+        rows = history.recent("hr")[0]
+        sampled = reading_time(numeric, rows)
+        # A rate from before the last beat that was counted says nothing of why the beats stopped.
+        if not history.heartbeats(rows[END, -1] + CURRENT_S)[0, 1:].size:
+            return Finding({"hr": rows[MEAN, -1]}, sources={"hr": "hr"}, sampled={"hr": sampled})
     if ecg := history.find("ecg"):
         raise Unavailable(ecg.lost() or ecg.trouble())
     raise Unavailable("no ECG, and no pulse to count", "no_signal")
 
 
+def _oldest(*times: float | None) -> float | None:
+    return min((time for time in times if time is not None), default=None)
+
+
 def _intracranial(history: History, _: str) -> Finding:
-    icp, pressure = _mean(history.recent("icp")[0]), history.values["map"]
-    if pressure is None:
-        return Finding({"icp": icp, "cpp": Reason("no MAP", "needs_index")})
-    return Finding({"icp": icp, "cpp": pressure - head_offset(history) - icp})
+    rows, pressure = history.recent("icp")[0], history.values["map"]
+    icp, time = _mean(rows), reading_time(history.stages["icp"], rows)
+    cpp = _NO_MAP if pressure is None else pressure - head_offset(history) - icp
+    sampled = {"icp": time, "cpp": _oldest(time, history.sampled.get("map"))}
+    return Finding({"icp": icp, "cpp": cpp}, sampled=sampled)
 
 
 def _end_tidal(history: History, _: str) -> Finding:
     rows, role = history.recent("co2", 2 * LONGEST_BREATH_S)
-    return Finding({"etco2": rows[MEAN, -1]}, sources={"etco2": role})
+    sampled = {"etco2": reading_time(history.stages[role], rows)}
+    return Finding({"etco2": rows[MEAN, -1]}, sources={"etco2": role}, sampled=sampled)
 
 
-def _newest(history: History, role: str) -> Outcome:
-    """Return the last number that a device sent for just this role."""
-    stage = history.stages.get(role)
-    if stage is None or stage.first_seen == np.inf:
-        return _no_signal(role)
+def _newest(history: History, role: str) -> tuple[Outcome, float | None]:
+    """Return the last number that a device sent for just this role, and its time."""
+    if reason := history.absence(role):
+        return reason, None
+    stage = history.stages[role]
     if (rows := history.recent_of(stage)) is None:
-        return stage.lost() or stage.trouble()
-    return _no_signal(role) if history.now - rows[END, -1] > _OLDEST_NUMERIC_S else rows[MEAN, -1]
-
-
-def _no_signal(role: str) -> Reason:
-    return Reason(f"no {ROLES[role].title} signal", "no_signal", role)
+        return stage.trouble(), None
+    # A pump may speak only of changes, so it is never lost. But a dead one is silent too.
+    if stage.patience == np.inf and history.now - stage.last_seen > LONGEST_INTERVAL_S:
+        return no_signal(role), None
+    return rows[MEAN, -1], reading_time(stage, rows)
 
 
 def _numeric(role: str, history: History, _: str) -> Finding:
-    return Finding({role: _newest(history, role)})
+    outcome, time = _newest(history, role)
+    return Finding({role: outcome}, sampled={role: time})
 
 
 def _oximetry(history: History, _: str) -> Finding:
-    return Finding(by_oximeter(history, "rso2", lambda role: _newest(history, role)))
+    newest = {role: _newest(history, role) for role in OXIMETERS}
+    sampled = {role: time for role, (_, time) in newest.items()}
+    values = by_oximeter(history, "rso2", lambda role: newest[role][0])
+    return Finding(values, sampled=sampled | {"rso2": _oldest(*sampled.values())})
 
 
 def _quality(history: History, _: str) -> Finding:
@@ -98,7 +114,7 @@ def _quality(history: History, _: str) -> Finding:
     for role in _GRADED:
         stage = history.pressure_for_velocity() if role == "abp" else history.find(role)
         name = f"quality_{role}"
-        values[name] = stage.quality(_QUALITY_SECONDS) if stage else _no_signal(role)
+        values[name] = stage.quality(_QUALITY_SECONDS) if stage else no_signal(role)
     return Finding(values)
 
 

@@ -5,7 +5,7 @@ dataclasses, so making one validates and copies nothing: its maker must not chan
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -48,6 +48,10 @@ class Latest:
     sources: Annotated[
         Mapping[str, str], Field(description="The role that gives `hr`, `map` and `etco2`")
     ]
+    ages: Annotated[
+        Mapping[str, int],
+        Field(description="In seconds, of each value that rests on a numeric over 5 s old"),
+    ] = field(default_factory=dict)
     alarms: Sequence[AlarmChange]
     warnings: Sequence[str]
     source: Source

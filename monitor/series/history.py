@@ -1,12 +1,13 @@
 """What the stages have found so far, in the shapes that the methods ask for."""
 
+import math
 from collections.abc import Mapping
 from types import MappingProxyType
 
 import numpy as np
 
-from drivers.arrays import Floats
-from drivers.roles import ROLES, SIDES
+from drivers.arrays import TIME_TOLERANCE, Floats
+from drivers.roles import SIDES
 from monitor.kernels.filters import extremes
 from monitor.kernels.resampling import interval_means
 from monitor.model.reasons import Reason, Unavailable, at_the_end, collecting
@@ -17,6 +18,7 @@ from monitor.series.signals import Signals
 from monitor.waveforms.alignment import Alignment
 from monitor.waveforms.ecg import LONGEST_BEAT_S, EcgStage
 from monitor.waveforms.means import END, HIGH, MEAN, START, MeansStage
+from monitor.waveforms.rhythm import LONGEST_INTERVAL_S
 from monitor.waveforms.slow import SlowStage
 from monitor.waveforms.stage import Stage
 
@@ -28,6 +30,8 @@ MISMATCH = Reason(
 # A model may outlast an artefact by this long. After that its value would be a memory.
 _MODEL_PATIENCE_S = 60.0
 _STALE_AFTER_S = 6.0  # two slow beats, and the time that it takes to find their ends
+CURRENT_S = 5  # a numeric that is older is published with its age
+_LONGEST_HOLD_S = 2 * LONGEST_INTERVAL_S  # no numeric is shown for longer
 _SLOWEST_HZ = 0.9  # of a series of means: 1 Hz, less what its clock may be off
 _FEWEST_BEATS, _ENOUGH_BEATS = 100, 0.95  # of a whole recording; live, as a share of the window
 # CO2 serves the models only if it is known nearly throughout, and varies. Set by trial.
@@ -75,6 +79,16 @@ class History:
         """This second's values of the methods that have run so far."""
         return MappingProxyType(self._signals.values)
 
+    @property
+    def sampled(self) -> Mapping[str, float]:
+        """For each of those values that rests on a numeric, the time of that sample."""
+        return MappingProxyType(self._signals.sampled)
+
+    def ages(self) -> dict[str, int]:
+        """Return the ages of the values in `sampled` that are no longer current, rounded up."""
+        seconds = {name: self.now - time - TIME_TOLERANCE for name, time in self.sampled.items()}
+        return {name: math.ceil(age) for name, age in seconds.items() if age > CURRENT_S}
+
     def find(self, need: str) -> Stage | None:
         """Return the channel that meets a need: a MAP numeric stands in for a dead wave."""
         found = sources.candidates(self._signals.stages, need)
@@ -106,11 +120,17 @@ class History:
                 self._living(self.pressure_for_velocity(), "abp")
             self._met.add(needs)
 
+    def absence(self, role: str) -> Reason | None:
+        """Return why nothing comes from just this role's channel, or None if it is alive."""
+        stage = self._signals.stages.get(role)
+        if stage is None or stage.first_seen == np.inf:
+            return sources.no_signal(role)
+        return None if self.whole else stage.lost()
+
     def _living(self, stage: Stage | None, need: str) -> Stage:
-        if stage is None:
-            raise Unavailable(f"no {ROLES[need].title} signal", "no_signal", need)
-        if not self.whole and (reason := stage.lost()):
+        if reason := self.absence(stage.role if stage else need):
             raise Unavailable(reason)
+        assert stage is not None
         return stage
 
     def means_stage(self, need: str) -> MeansStage:
@@ -126,22 +146,32 @@ class History:
     def recent(self, need: str, stale_after: float = _STALE_AFTER_S) -> tuple[Floats, str]:
         """Return the good means of the last seconds, and the role of the channel that gave them.
 
-        A numeric also stands in while a wave is alive but spoilt.
+        A numeric also stands in while a wave is alive but spoilt, unless the wave was read later.
         """
-        best = self.stage(need)
+        best, known_until = self.stage(need), -np.inf
         for stage in sources.candidates(self._signals.stages, need):
-            if (rows := self.recent_of(stage, stale_after)) is not None:
+            rows = self.recent_of(stage, stale_after)
+            if rows is not None and rows[END, -1] > known_until - CURRENT_S:
                 return rows, stage.role
+            if isinstance(stage, MeansStage):
+                ends = stage.means.good(self.now - _LONGEST_HOLD_S)[END]
+                known_until = ends.max(initial=known_until)
         raise Unavailable(best.trouble())
 
     def recent_of(self, stage: Stage, stale_after: float = _STALE_AFTER_S) -> Floats | None:
-        """Return a channel's good means of the last seconds, if they reach nearly to now."""
+        """Return a channel's good means of the last seconds, if they reach nearly to now.
+
+        Of a numeric that comes seldom it is the last reading alone, until the next is overdue.
+        """
         if not isinstance(stage, MeansStage) or stage.lost():
             return None
-        reach = max(self.settings.windows.waveform_s + 1, stale_after, min(stage.patience, 1e9))
-        rows = stage.means.good(stage.now - reach)
-        fresh = rows.size and stage.now - rows[END, -1] <= max(stale_after, stage.patience)
-        return rows if fresh else None
+        if not stage.sparse:
+            reach = max(self.settings.windows.waveform_s + 1, stale_after)
+            rows = stage.means.good(stage.now - reach)
+            if rows.size and stage.now - rows[END, -1] <= stale_after:
+                return rows
+        last = stage.means.table.last(1)
+        return last if isinstance(stage, SlowStage) and not np.isnan(last[MEAN, 0]) else None
 
     def pulses(self, need: str, since: float) -> Floats:
         """Return a role's good means that are whole pulses."""
@@ -286,12 +316,10 @@ class History:
     def _intervals(
         self, stage: MeansStage, rows: Floats, values: Floats, partner: MeansStage
     ) -> Intervals:
-        if isinstance(stage, SlowStage) and 0 < stage.rate < _SLOWEST_HZ:
-            raise Unavailable(
-                f"{stage.title} at {stage.rate:.2g} Hz is too slow: 1 Hz is needed",
-                "unsuitable_signal",
-                stage.role,
-            )
+        for each in (stage, partner):
+            if each.sparse or (each is stage and 0 < stage.rate < _SLOWEST_HZ):
+                text = f"{each.title} at {1 / each.interval:.2g} Hz is too slow: 1 Hz is needed"
+                raise Unavailable(text, "unsuitable_signal", each.role)
         stale = not self.whole and rows.size and self.now - rows[END, -1] > _MODEL_PATIENCE_S
         if rows.shape[1] < 4 or stale:
             raise Unavailable(min(stage, partner, key=lambda s: s.means.last_good()).trouble())

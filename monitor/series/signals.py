@@ -31,6 +31,7 @@ class Signals:
     )
     trends: dict[str, Table] = field(default_factory=dict)  # by index: rows of time and value
     values: dict[str, float | None] = field(default_factory=dict)  # of this second, so far
+    sampled: dict[str, float] = field(default_factory=dict)  # see `History.sampled`
     _retired: dict[str, _Retired] = field(default_factory=dict)
 
     def retire(self, role: str, trend_names: Iterable[str]) -> None:

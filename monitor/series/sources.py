@@ -4,8 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from drivers.roles import OXIMETERS
+from drivers.arrays import Floats
+from drivers.roles import OXIMETERS, ROLES
+from monitor.model.reasons import Reason
 from monitor.waveforms.means import END, START, MeansStage
+from monitor.waveforms.slow import SlowStage
 from monitor.waveforms.stage import Stage
 
 # The roles that can meet each need, the best first. Any other need is met by its own role.
@@ -19,7 +22,17 @@ def roles_for(need: str) -> tuple[str, ...]:
 
 def candidates(stages: Mapping[str, Stage], need: str) -> list[Stage]:
     """Return the channels that have sent something and can meet a need, the best first."""
-    return [stages[r] for r in roles_for(need) if r in stages and stages[r].first_seen < np.inf]
+    found = [stages[r] for r in roles_for(need) if r in stages and stages[r].first_seen < np.inf]
+    return sorted(found, key=lambda stage: stage.sparse) if len(found) > 1 else found
+
+
+def no_signal(role: str) -> Reason:
+    return Reason(f"no {ROLES[role].title} signal", "no_signal", role)
+
+
+def reading_time(stage: Stage, rows: Floats) -> float | None:
+    """Return when the last of these rows was sampled, if their channel is a numeric."""
+    return (rows.item(START, -1) + rows.item(END, -1)) / 2 if isinstance(stage, SlowStage) else None
 
 
 def best_now(found: list[Stage]) -> Stage:

@@ -126,7 +126,7 @@ class StuckValues:
             self._value, self._since = value, start
             self._whole = any(_is_multiple(value, step) for step in self._steps)
             self._longest = self._longest_hold()
-        elif end - self._since > self._longest:
+        elif end - self._since > max(self._longest, _FINE_COUNT * self._stage.interval):
             self._stage.withdraw(self._since, end, "flat")
         self._rows += 1
         self._fine_rows += not self._whole
@@ -137,7 +137,7 @@ class StuckValues:
             return _HOLD_WHOLE_S
         if not self._whole and _is_multiple(self._value, 0.1):
             return _HOLD_TENTH_S
-        return max(_HOLD_FINE_S, _FINE_COUNT * self._stage.period)
+        return _HOLD_FINE_S
 
 
 def _is_multiple(value: float, step: float) -> bool:

@@ -26,11 +26,14 @@ class Means:
         self.table = Table(5, keep_seconds)
         self._artefacts = artefacts
 
-    def amend(self, since: float) -> None:
-        """Blank the rows from this time on that an artefact touches, however late it was found."""
+    def amend(self, since: float, but: tuple[str, ...] = ()) -> None:
+        """Blank the rows from this time on that an artefact touches, however late it was found.
+
+        The kinds in `but` blank nothing.
+        """
         if self._artefacts.since(since):
             rows = self.table.since(since)
-            rows[MEAN:, self._artefacts.touch(rows[START], rows[END])] = np.nan
+            rows[MEAN:, self._artefacts.touch(rows[START], rows[END], but)] = np.nan
 
     def good(self, since: float) -> Floats:
         """Return the rows from this time on that have a mean."""

@@ -5,12 +5,16 @@ The limits here come from no paper: they were set by trial.
 
 import numpy as np
 
-from drivers.arrays import Samples, runs
+from drivers.arrays import Floats, Samples, runs
 from drivers.roles import OXIMETERS, SIDES
 from monitor.kernels.filters import extremes, quantile
+from monitor.model.reasons import Reason
 from monitor.model.settings import Settings
+from monitor.waveforms.artefacts import GAP
 from monitor.waveforms.means import END, MEAN, START, MeansStage
+from monitor.waveforms.rhythm import Rhythm
 from monitor.waveforms.screening import Screen
+from monitor.waveforms.stage import LOST_AFTER_S, NUMERIC_PATIENCE_S
 
 # In each role's unit. Devices send zero or less for "no reading".
 _NUMERIC_RANGES = {
@@ -23,7 +27,11 @@ _NUMERIC_RANGES = {
 
 # How long pressure or velocity may hold one value. Slow channels are often rounded or held.
 _FLAT_S, _SLOWEST_FLAT_S, _SLOWEST_BELOW_HZ = 8.0, 30.0, 4
-_WIDEST_ROW_S = 2.0  # of a sample that comes at no fixed rate
+_FLAT_READINGS = 30  # of a sparse channel
+# A sample says nothing of the time beyond these, however seldom samples come.
+_WIDEST_ROW_S, _WIDEST_IRREGULAR_ROW_S = 5.0, 2.0
+_FEWEST_OF_A_SERIES = 4  # samples in one second; fewer may be one reading, sent again
+_AS_DECLARED = 1.5  # periods; a channel with longer intervals does not keep to its declared rate
 
 # An excursion is a leap away from the recent median, and back.
 _EXCURSIONS_FROM_HZ = 0.9  # a slower channel cannot tell a leap from a slope
@@ -46,23 +54,50 @@ class SlowStage(MeansStage):
         super().__init__(role, rate, settings, keep_seconds)
         self._screen = Screen(role)
         self._previous = -np.inf
-        if role == "abp" or role.startswith("cbfv"):
-            self.flat_seconds = _FLAT_S if rate >= _SLOWEST_BELOW_HZ else _SLOWEST_FLAT_S
-        if role.startswith("ce_") and not rate:  # a pump may speak only when something changes
-            self.patience = self.hole = np.inf
+        self._rhythm, self._declared_hole = Rhythm(self.period), self.hole
+        self._follow_rhythm()
+
+    def note_times(self, times: Floats) -> None:
+        pause = times.item(0) - self.last_seen
+        if pause < np.inf:
+            self._rhythm.note(pause)
+        if pause > self.hole and len(times) >= _FEWEST_OF_A_SERIES:
+            self._rhythm.note(times.item(-1) - times.item(-2))  # so it was an outage, or the start
+        self._follow_rhythm()
+
+    def trouble(self) -> Reason:
+        # A bad reading is the reason until the next one comes.
+        return self.main_artefact(self.now - self.last_seen + 1) or super().trouble()
+
+    def _follow_rhythm(self) -> None:
+        """Set after how long the channel counts as lost, broken or flat."""
+        rate, rhythm = self.rate, self._rhythm
+        self.interval = rhythm.typical_s
+        self.patience = max(rhythm.overdue_s, LOST_AFTER_S if rate else NUMERIC_PATIENCE_S)
+        if self.role.startswith("ce_") and not rate:  # a pump may speak only when something changes
+            self.patience = np.inf
+        as_declared = rate and rhythm.known and self.interval < _AS_DECLARED * self.period
+        self.hole = min(self._declared_hole, self.patience) if as_declared else self.patience
+        if self.role == "abp" or self.role.startswith("cbfv"):
+            flat_s = _FLAT_S if rate >= _SLOWEST_BELOW_HZ else _SLOWEST_FLAT_S
+            self.flat_seconds = _FLAT_READINGS * self.interval if self.sparse else flat_s
 
     def process(self, samples: Samples) -> None:
         times, values = samples
         if len(times):
-            halves = self.period / 2
+            halves = min(self.period, _AS_DECLARED * self.interval, _WIDEST_ROW_S) / 2
             if not self.rate:
-                halves = np.diff(times, prepend=self._previous).clip(max=_WIDEST_ROW_S) / 2
+                halves = (
+                    np.diff(times, prepend=self._previous).clip(max=_WIDEST_IRREGULAR_ROW_S) / 2
+                )
             self._previous = times[-1]
             self.means.table.extend((times - halves, times + halves, values, np.nan, np.nan))
             self.screen(samples)
-        if self.role in ("abp", "map", *OXIMETERS, *SIDES) and self.rate >= _EXCURSIONS_FROM_HZ:
+        is_series = self.rate >= _EXCURSIONS_FROM_HZ and not self.sparse
+        if is_series and self.role in ("abp", "map", *OXIMETERS, *SIDES):
             self._notice_excursions()
-        self.means.amend(self.now - _AMEND_S - self.period)
+        # A sample beside a gap is as good as any other.
+        self.means.amend(self.now - _AMEND_S - _WIDEST_ROW_S, but=(GAP,))
 
     def screen(self, samples: Samples) -> None:
         """Flag the impossible ones among the samples that have just entered the table."""

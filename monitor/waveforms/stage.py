@@ -19,7 +19,8 @@ _TALLIED = ("abp", "map", "icp", *OXIMETERS, *SIDES)  # for the correlation indi
 
 # These limits come from no paper: they were set by trial.
 LOST_AFTER_S, _LOST_AFTER_PERIODS = 2.5, 3  # a channel is lost after the longer of these
-_NUMERIC_PATIENCE_S = 15.0  # the same, for one with no fixed rate
+NUMERIC_PATIENCE_S = 15.0  # the least, for one with no fixed rate
+_SPARSE_FROM_S = 2.5  # between samples: further apart than beats
 _HOLE_S, _HOLE_PERIODS = 0.04, 2.5  # a step between samples over the longer of these is a gap
 _TROUBLE_S = 8  # an artefact this recent is given as the reason for a missing value
 _RAW_KEPT_S = 3  # of samples as they came: more than the longest beat
@@ -40,13 +41,19 @@ class Stage(ABC):
         self.now = 0.0
         self.first_seen, self.last_seen = np.inf, -np.inf
         self.period = 1 / rate if rate else 1.0
+        self.interval = self.period  # between samples as they come, whatever was declared
         # Shorter holes are closed by interpolation: a lost packet should not cost a beat.
-        self.hole = max(_HOLE_PERIODS * self.period, _HOLE_S) if rate else _NUMERIC_PATIENCE_S
+        self.hole = max(_HOLE_PERIODS * self.period, _HOLE_S) if rate else NUMERIC_PATIENCE_S
         patience = max(LOST_AFTER_S, _LOST_AFTER_PERIODS * self.period)
-        self.patience = patience if rate else _NUMERIC_PATIENCE_S
+        self.patience = patience if rate else NUMERIC_PATIENCE_S
         self._held = np.array([np.nan, 0.0])  # the last value, and since when it has stood
         # For each second: its start, and the count, sum, highest and lowest of its samples.
         self.seconds = Table(5, keep_seconds)
+
+    @property
+    def sparse(self) -> bool:
+        """Whether the samples are separate readings, too far apart to be a series."""
+        return self.interval > _SPARSE_FROM_S
 
     def take(self, samples: Samples, now: float) -> None:
         """Take the samples of the second that ends at `now`. Call it even if there are none."""
@@ -58,6 +65,7 @@ class Stage(ABC):
             self._notice_gaps(times)
         self._tally(times, values)
         if len(times):
+            self.note_times(times)
             self.first_seen, self.last_seen = min(self.first_seen, times.item(0)), times.item(-1)
             # A dead line is no measurement at all, so turning screening off does not bring it back.
             held = stuck.held_runs(times, values, self.flat_seconds, self._held)
@@ -68,6 +76,9 @@ class Stage(ABC):
     @abstractmethod
     def process(self, samples: Samples) -> None:
         """Go on with this second's samples, which are all finite."""
+
+    def note_times(self, times: Floats) -> None:  # noqa: B027
+        """Take the times of this second's samples, before `last_seen` has moved on."""
 
     def finish(self) -> None:  # noqa: B027
         """The recording has ended: give what was waiting for more signal."""

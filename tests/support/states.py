@@ -13,8 +13,9 @@ def change(change_id, message="Trouble", priority="medium"):
     return AlarmChange("a", str(change_id), "active", priority, 1.0, message)
 
 
-def tick(values=None, reasons=None, verdicts=None, sources=None):
-    return Tick(1.0, values or {}, reasons or {}, verdicts or {}, [], [], {}, [], sources or {})
+def tick(values=None, reasons=None, verdicts=None, sources=None, ages=None):
+    found = values or {}, reasons or {}, verdicts or {}
+    return Tick(1.0, *found, [], [], {}, [], sources or {}, ages or {})
 
 
 def state(of_tick, roles=(), alarms=(), settings=None):

@@ -61,7 +61,8 @@ def gather(history: History) -> dict[Variable, Floats]:
         found[Variable("mcbfv" + suffix, "mcbfv", suffix)] = _each_second(history, role, aligned)
     found[Variable("hr", "hr")] = _heart_rate(history, ends)
     for role, variables in _TRENDS:
-        if history.alive(role):
+        # Between sparse readings the trend is only held. A pump's value does stand until the next.
+        if history.alive(role) and (role.startswith("ce_") or not history.stage(role).sparse):
             for variable in variables:
                 if (trend := history.trend(variable.name, first)).size:
                     found[variable] = each_second(trend, first, seconds)
@@ -71,7 +72,7 @@ def gather(history: History) -> dict[Variable, Floats]:
 
 def _each_second(history: History, need: str, ends: Floats) -> Floats | None:
     stage = history.find(need)
-    if not isinstance(stage, MeansStage) or not history.alive(need):
+    if not isinstance(stage, MeansStage) or stage.sparse or not history.alive(need):
         return None
     rows = stage.means.table.since(ends[0] - 10)
     return interval_means(rows[START], rows[END], rows[MEAN], ends - 1, ends)

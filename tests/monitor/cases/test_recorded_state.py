@@ -2,6 +2,7 @@
 
 import shutil
 from concurrent.futures import Future
+from dataclasses import replace
 from pathlib import Path
 from typing import get_args
 
@@ -39,6 +40,16 @@ def test_a_replay_has_the_codes_sources_and_limits_that_were_shown_live(tmp_path
     assert (replayed.latest.reason_details, replayed.latest.sources) == (details, {"hr": "cbfv"})
     assert replayed.correlation_limits == {"mxa": 0.5, "prx": 0.4, "cox": 0.5}
     assert (gap.latest.time, gap.latest.reason_codes["map"]) == (STARTED + 2, "not_monitoring")
+
+
+def test_ages_are_replayed_though_they_are_not_written_each_second(tmp_path):
+    bed = open_bed(tmp_path)
+    for second in range(10, 20):
+        tick = states.tick({"map": 45.0}, ages={"map": second - 2})
+        bed.run.recorder.tick(replace(tick, time=second))
+    with Case(finish(bed)) as case:
+        assert Review(case).moment(STARTED + 19).latest.ages == {"map": 17}
+        assert case.document("reasons", 19)[0] == 10
 
 
 def test_the_reasons_of_an_old_case_have_the_code_other(tmp_path):
