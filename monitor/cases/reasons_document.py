@@ -16,8 +16,13 @@ def document_of(tick: Tick) -> Document:
     """Return a tick's document, as JSON can hold it."""
     explained = explanations(tick.reasons, tick.verdicts)
     details = {text: vars(detail) for text, detail in explained["reason_details"].items()}
-    others = {"warnings": tick.warnings, "sources": tick.sources}
+    others = {"warnings": tick.warnings, "sources": tick.sources, "ages": tick.ages}
     return {**explained, "reason_details": details, **others}
+
+
+def sampled(tick: Tick) -> dict[str, int]:
+    """Return the second that each age counts from. Unlike the age, it seldom changes."""
+    return {name: round(tick.time) - age for name, age in tick.ages.items()}
 
 
 def recorded_tick(
@@ -25,10 +30,12 @@ def recorded_tick(
     values: dict[str, float | None],
     words: Mapping[str, Word],
     document: Document,
+    written: int,
     plots: dict[str, Plot],
 ) -> Tick:
     """Put a tick together again, without its alarms, which have a table of their own.
 
+    The document is from the second `written`, so its ages have grown since.
     Older cases hold texts alone. Their reasons get the code `other`.
     """
     reasons = _reasons(document, "reasons", "reason_codes")
@@ -43,6 +50,7 @@ def recorded_tick(
         plots=plots,
         warnings=document.get("warnings", []),
         sources=document.get("sources", {}),
+        ages={name: age + second - written for name, age in document.get("ages", {}).items()},
     )
 
 

@@ -37,7 +37,8 @@ class PatientWatch:
 
     def __init__(self, *, carried_on: bool = False) -> None:
         self.doubt: Doubt | None = None
-        self.last_sign_s = -math.inf
+        self.last_sign_s = -math.inf  # when the newest sign was measured
+        self._seen_s = -math.inf  # the last tick that showed one: a slow numeric is held
         self.devices: dict[str, str] = {}  # by role: the one that last sent it
         self.sees_patient = False
         self._carried_on_until = _CARRIED_ON_S if carried_on else -math.inf
@@ -58,6 +59,8 @@ class PatientWatch:
         """Return whether signs have been absent for so long that the history must be set aside."""
         if self.last_sign_s == -math.inf or (self.doubt and not self.doubt.question):
             return False
+        if now <= self._seen_s:
+            return False
         quick = self.is_carried_on(now) and not self.doubt
         return now - self.last_sign_s >= (_QUICK_BREAK_S if quick else _BREAK_S)
 
@@ -72,8 +75,8 @@ class PatientWatch:
 
         A signal that lags gives no numbers, but its patient has not left.
         """
-        signs = ((tick.values.get(name) or 0) > level for name, level in _SIGNS.items())
-        self.sees_patient, is_back = lagging or any(signs), False
+        signs = [name for name, level in _SIGNS.items() if (tick.values.get(name) or 0) > level]
+        self.sees_patient, is_back = lagging or bool(signs), False
         if doubt := self.doubt:
             borne_out = {a.id for a in tick.alarms if a.priority == "high" and not a.last_known}
             inherited = doubt.inherited & unresolved if doubt.question else unresolved
@@ -83,7 +86,8 @@ class PatientWatch:
             gap = _in_words(tick.time - self.last_sign_s)
             self.ask(f"Same patient? There was no signal for {gap}.", tick.time)
         if self.sees_patient:
-            self.last_sign_s = tick.time
+            self._seen_s = tick.time
+            self.last_sign_s = tick.time - min((tick.ages.get(n, 0) for n in signs), default=0)
         return is_back
 
     def change_of_device(self, role: str, stream: Stream) -> str:
