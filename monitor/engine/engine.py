@@ -104,8 +104,9 @@ class Engine:
             case "skip":
                 self.skip_to(details["until"])
             case "late" if details["role"] in self._signals.stages:
-                late = Late(details["lag_s"], details["mean"], self.now + details["for_s"])
-                self._signals.stages[details["role"]].late = late
+                until = directive.time + details["for_s"]
+                late = Late(details["lag_s"], details["mean"], directive.time, until)
+                self._signals.stages[details["role"]].last_late = late if late.lag_s else None
             case "set_aside":
                 self.set_aside()
             case "take_back":

@@ -179,7 +179,8 @@ class CaseKeeper:
             self._set_aside()
         for tick in run.advance(deadline):
             self.announce_alarms(tick.changes)
-            if watch.follow(tick, run.engine.alarms.unresolved, lagging=run.lateness.is_arriving):
+            lagging = any(stage.late for stage in run.engine.history.stages.values())
+            if watch.follow(tick, run.engine.alarms.unresolved, lagging=lagging):
                 self._record_doubt()
             elif watch.has_broken_off(run.now):
                 self._set_aside()

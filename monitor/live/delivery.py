@@ -41,6 +41,7 @@ class Delivery:
         self._pause_s = 0.0  # the silence before the latest run of deliveries
         self._run_began = self._run_first_stamp = -math.inf
         self._long_bursts = 0  # in a row
+        self._deliveries = 0
 
     @property
     def lag_s(self) -> float:
@@ -49,7 +50,10 @@ class Delivery:
 
     @property
     def lag(self) -> Lag | None:
-        return Lag(self.lag_s, self.patience_s) if self.lagging else None
+        """What goes with its newest samples, if those came too late."""
+        unknown = self._deliveries == 1 and not self._grace_s  # the rhythm of a new numeric
+        patience_s = _LONGEST_PAUSE_S if unknown else self.patience_s
+        return Lag(self.lag_s, patience_s) if self.lagging else None
 
     @property
     def burst_s(self) -> float:
@@ -72,6 +76,7 @@ class Delivery:
         self._note_rhythm(first, last, now)
         self._note_lag(last, now)
         self._heard, self._newest = now, last
+        self._deliveries += 1
 
     def _note_rhythm(self, first: float, last: float, now: float) -> None:
         pause = last - first if self._heard == -math.inf else now - self._heard

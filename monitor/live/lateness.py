@@ -36,11 +36,6 @@ class Lateness:
     def __init__(self) -> None:
         self._channels: dict[str, _Late] = {}
 
-    @property
-    def is_arriving(self) -> bool:
-        """Whether late samples have come since the last news."""
-        return any(late.has_news for late in self._channels.values())
-
     def note(self, role: str, samples: Samples, lag: Lag | None) -> None:
         """Take a role's newest samples, which came in time unless they have a lag."""
         if lag and len(samples.times):

@@ -29,6 +29,8 @@ def refilled(case: Case, settings: Settings) -> Engine:
     for directive in case.directives():
         if directive.kind == "standby":
             engine.alarms.standby_until = directive.time + directive.details["seconds"]
+        elif directive.kind == "late":
+            engine.obey(directive)
     engine.skip_to(math.inf)
     return engine
 

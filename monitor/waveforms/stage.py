@@ -35,7 +35,8 @@ class Late(NamedTuple):
 
     lag_s: float
     mean: float | None  # of a pressure's newest samples, unscreened
-    until: float  # for how long this holds
+    since: float  # when this was noted
+    until: float  # when the next late samples are overdue
 
 
 class Stage(ABC):
@@ -49,7 +50,7 @@ class Stage(ABC):
         self.artefacts = Artefacts(keep_seconds)
         self.now = 0.0
         self.first_seen, self.last_seen = np.inf, -np.inf
-        self.late: Late | None = None
+        self.last_late: Late | None = None
         self.period = 1 / rate if rate else 1.0
         self.interval = self.period  # between samples as they come, whatever was declared
         # Shorter holes are closed by interpolation: a lost packet should not cost a beat.
@@ -61,6 +62,11 @@ class Stage(ABC):
         self.seconds = Table(5, keep_seconds)
 
     @property
+    def late(self) -> Late | None:
+        """How late its samples come just now, if they do."""
+        return self.last_late if self.last_late and self.now <= self.last_late.until else None
+
+    @property
     def sparse(self) -> bool:
         """Whether the samples are separate readings, too far apart to be a series."""
         return self.interval > _SPARSE_FROM_S
@@ -69,8 +75,6 @@ class Stage(ABC):
         """Take the samples of the second that ends at `now`. Call it even if there are none."""
         times, values = samples
         self.now = now
-        if self.late and now > self.late.until:
-            self.late = None
         if not resampling.unbroken(times, values, self.last_seen, now, self.hole):
             wanted = (np.abs(values) < resampling.LARGEST_VALUE) & (times > self.last_seen)
             times, values = times[wanted], values[wanted]
@@ -105,7 +109,8 @@ class Stage(ABC):
         if self.late:
             text = f"{self.title} signal comes {self.late.lag_s:.0f} s late"
             return Reason(text, "no_signal", self.role)
-        if self.now - self.last_seen > self.patience:
+        outdated = self.last_late and self.last_late.since > self.last_seen  # by late samples
+        if outdated or self.now - self.last_seen > self.patience:
             return Reason(f"no {self.title} signal", "no_signal", self.role)
         if self.held_seconds() >= self.flat_seconds:
             return Reason(f"{self.title} signal is flat", "no_signal", self.role)
