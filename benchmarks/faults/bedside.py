@@ -33,9 +33,7 @@ def main() -> None:
                 )
             bedside.stop()
     print(f"{len(waits)} of {given.count} plans held")
-    print(
-        f"from a low pressure to its alarm: median {np.median(waits):.0f} s, most {max(waits):.0f} s"
-    )
+    print(f"seconds to the alarm: median {np.median(waits):.0f}, at most {max(waits):.0f}")
 
 
 if __name__ == "__main__":
