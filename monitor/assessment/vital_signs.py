@@ -1,4 +1,4 @@
-"""Alarms on pressure and on the depth of anaesthesia."""
+"""Alarms on high pressure, the patient's own lower limit, and the depth of anaesthesia."""
 
 from collections.abc import Container, Iterator
 
@@ -7,16 +7,17 @@ from monitor.assessment.assessor import Assessor, Verdicts
 from monitor.model.alarms import Priority
 from monitor.series.history import History
 
-_MAP_MARGIN_MMHG = 2.0  # by which pressure must be back inside a limit, so that alarms do not flap
+MAP_MARGIN_MMHG = 2.0  # by which pressure must be back inside a limit, so that alarms do not flap
 
 
 def _above(value: float | None, limit: float | None, margin: float) -> bool | None:
     return None if value is None or limit is None else value > limit - margin
 
 
-def _limit_condition(
+def limit_condition(
     name: str, priority: Priority, message: str, beyond: bool | None, delay_s: float
 ) -> Condition:
+    """Return the condition for a vital sign beyond the limit that the message names."""
     return Condition(
         name, priority, message, beyond, delay_s, clear_s=5, may_flicker=True, names_limit=True
     )
@@ -26,15 +27,12 @@ def _conditions(history: History, _: Verdicts, raised: Container[str]) -> Iterat
     values, limits = history.values, history.settings.alarms
 
     def margin(name: str) -> float:
-        return _MAP_MARGIN_MMHG if name in raised else 0.0
+        return MAP_MARGIN_MMHG if name in raised else 0.0
 
     pressure, delay = values["map"], limits.map_delay_s
-    low = _above(limits.map_low, pressure, margin("map_low"))
-    message = f"MAP below {limits.map_low:g} mmHg"
-    yield _limit_condition("map_low", "high", message, low, delay)
     high = _above(pressure, limits.map_high, margin("map_high"))
     message = f"MAP above {limits.map_high:g} mmHg"
-    yield _limit_condition("map_high", "medium", message, high, delay)
+    yield limit_condition("map_high", "medium", message, high, delay)
 
     kind, limit = _lower_limit(history, is_on="below_lower_limit" in raised)
     below = _above(limit, values[kind], margin("below_lower_limit"))
@@ -60,7 +58,7 @@ def _lower_limit(history: History, *, is_on: bool) -> tuple[str, float | None]:
 
 def _ended_by(history: History, role: str) -> Iterator[str]:
     if role in ("abp", "map") and not history.find("abp"):
-        yield from ("map_low", "map_high", "below_lower_limit")
+        yield from ("map_high", "below_lower_limit")
     if role == "icp":
         yield "below_lower_limit"
     if role == "eeg":

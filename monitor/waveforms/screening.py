@@ -17,7 +17,7 @@ _LONG_PULSE = 1.4  # of the usual length
 
 # Values that no patient has.
 _LOWEST_MEAN_MMHG, _HIGHEST_MEAN_MMHG = -30, 400
-_FLUSH_MEAN_MMHG, _FLUSH_PEAK_MMHG = 200, 295  # a flush bag is pumped up to 300 mmHg
+FLUSH_MEAN_MMHG, _FLUSH_PEAK_MMHG = 200, 295  # a flush bag is pumped up to 300 mmHg
 _OPEN_MEAN_MMHG, _OPEN_LOW_MMHG = 10, 5  # a line that is open to air reads about 0
 _PARTLY_OPEN_MEAN = 0.5  # of the high, in a pulse that also touches zero
 _LOWEST_MEAN_CM_S, _HIGHEST_MEAN_CM_S = -5, 300
@@ -154,7 +154,7 @@ class Screen:
         if self._role in ("abp", "map"):
             if mean > _HIGHEST_MEAN_MMHG or mean < _LOWEST_MEAN_MMHG:
                 return "out_of_range"
-            if mean > _FLUSH_MEAN_MMHG or high > _FLUSH_PEAK_MMHG:
+            if mean > FLUSH_MEAN_MMHG or high > _FLUSH_PEAK_MMHG:
                 return "flush"
             partly_open = low < _OPEN_LOW_MMHG and mean < _PARTLY_OPEN_MEAN * high
             return "zeroing" if mean < _OPEN_MEAN_MMHG or partly_open else None

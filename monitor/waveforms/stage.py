@@ -15,13 +15,14 @@ from monitor.waveforms.ring import RingBuffer
 from monitor.waveforms.table import Table
 
 SLOW_UP_TO_HZ = 10.5  # such a channel is a series of means already; the half allows for its clock
-_TALLIED = ("abp", "map", "icp", *OXIMETERS, *SIDES)  # for the correlation indices
+_TALLIED = ("abp", "map", "icp", *OXIMETERS, *SIDES)  # for correlations and low pressure
 
 # These limits come from no paper: they were set by trial.
 LOST_AFTER_S, _LOST_AFTER_PERIODS = 2.5, 3  # a channel is lost after the longer of these
 NUMERIC_PATIENCE_S = 15.0  # the least, for one with no fixed rate
 _SPARSE_FROM_S = 2.5  # between samples: further apart than beats
 _HOLE_S, _HOLE_PERIODS = 0.04, 2.5  # a step between samples over the longer of these is a gap
+_ZERO_MEAN, _ZERO_HIGH = 5.0, 10.0  # mmHg: a line with no patient on it stays under both
 _TROUBLE_S = 8  # an artefact this recent is given as the reason for a missing value
 _RAW_KEPT_S = 3  # of samples as they came: more than the longest beat
 _FIRST_FILL_S = 2  # of the grid, before a channel's first second
@@ -49,6 +50,7 @@ class Stage(ABC):
         self._held = np.array([np.nan, 0.0])  # the last value, and since when it has stood
         # For each second: its start, and the count, sum, highest and lowest of its samples.
         self.seconds = Table(5, keep_seconds)
+        self.first_above_zero = np.inf  # the first of them in which a pressure line had a pressure
 
     @property
     def sparse(self) -> bool:
@@ -138,8 +140,10 @@ class Stage(ABC):
                 )
                 times, values = times[outside], values[outside]
         if len(values):
-            count = len(values)
-            self.seconds.add(self.now - 1, count, count * mean(values), *extremes(values))
+            count, level, (high, low) = len(values), mean(values), extremes(values)
+            self.seconds.add(self.now - 1, count, count * level, high, low)
+            if level >= _ZERO_MEAN or high >= _ZERO_HIGH:
+                self.first_above_zero = min(self.first_above_zero, self.now - 1)
 
     def _notice_gaps(self, times: Floats) -> None:
         if self.last_seen == -np.inf:
