@@ -61,8 +61,13 @@ class Device:
 
     def plug_in(self, now):
         self.stream = Stream(uuid.uuid4().hex, self._name, self._name, **self._described)
-        self.heard, self._dejitter = _BOOT + now, Dejitter(self.stream.rate)
+        self.heard_at, self._dejitter = now, Dejitter(self.stream.rate)
         self._first, self._count = now - self.lag_s, 0
+
+    @property
+    def heard(self):
+        """As an inlet has it."""
+        return _BOOT + self.heard_at
 
     def mean_at(self, time):
         return self.level(time) if callable(self.level) else self.level
@@ -75,7 +80,7 @@ class Device:
         means = np.array([self.mean_at(time) for time in times])
         values = means if self.every_s else pulse(times, means, 0.45 * means)
         if len(times):
-            self.heard, self.delivered = _BOOT + now, times[-1]
+            self.heard_at, self.delivered = now, times[-1]
         if self.stream.run:
             return [(_BOOT + times, values[:, None])] if len(times) else []
         return self._dejitter.take(_BOOT + times, values[:, None], now)

@@ -9,6 +9,9 @@ from tests.support.bedside import Device
 
 LIMIT_MMHG = 60
 ALARM_WITHIN_S = 30
+# By the MAP that it falls to: if the stream stalls sooner, the alarm need only come once it goes on.
+# So little cannot be told from a zeroing, or has not yet brought the mean of 8 s below the limit.
+LEAST_LOW_S = {8: 24, 25: 14, 45: 14, 55: 14}
 CURRENT_S = 8  # a number may be this much older than it says: it is a mean over so long
 
 
@@ -43,7 +46,7 @@ def planned(seed):
         lag_grows=one_of(0.5, math.inf),
         doppler_burst_s=one_of(None, None, 0, 10),
         falls_at=falls_at,
-        falls_to=one_of(8, 25, 45, 55),
+        falls_to=one_of(*LEAST_LOW_S),
         standby=one_of(None, (random.uniform(10, 80), random.uniform(5, 30))),
         restart=one_of(None, (random.uniform(10, 80), random.uniform(2, 30), one_of(True, False))),
         dies_at=falls_at + 100 + (every_s or 0),
@@ -76,6 +79,9 @@ def play(bedside, plan):
         now, state, alarms = bedside.now, bedside.state, bedside.alarms
         if line.delivered > max(before, plan.falls_at):
             low_since = min(low_since, now)
+        stalled = now - line.heard_at > max(interval, plan.burst_s) + 1
+        if stalled and line.delivered - plan.falls_at < LEAST_LOW_S[plan.falls_to]:
+            low_since = math.inf
         if line.delivered > before:
             lagging_since = min(lagging_since, now) if now - line.delivered > 8 else math.inf
 
