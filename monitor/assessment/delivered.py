@@ -14,6 +14,7 @@ from monitor.waveforms.stage import Stage
 FALLEN_AFTER_S = 23
 _PARTS = 3  # of that time, each of which must be mostly low
 _LEVEL_OVER_S = 5
+_LAG_BEGAN_WITHIN_S = 60
 _BRIDGED_S = 10.0  # of a wave's gap, through which its last level stands
 
 
@@ -42,6 +43,12 @@ def has_fallen(stage: Stage, limit: float) -> bool:
         return False
     low = _levels(stage, FALLEN_AFTER_S) < limit
     return bool(low[0] and low[-1]) and all(p.mean() >= 0.5 for p in np.array_split(low, _PARTS))
+
+
+def low_before_lag(stage: Stage, limit: float) -> int:
+    """Return for how many seconds a channel had been below a limit when it began to lag."""
+    _, counts, sums, _, _ = stage.seconds.since(stage.now - _LAG_BEGAN_WITHIN_S)
+    return int(np.cumprod((sums < limit * counts)[::-1]).sum()) if stage.late else 0
 
 
 def _levels(stage: Stage, seconds: int) -> Floats:

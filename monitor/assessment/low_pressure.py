@@ -37,8 +37,10 @@ def _conditions(history: History, _: Verdicts, raised: Container[str]) -> Iterat
         low = True
     # Time that screening spent in doubt is not waited for a second time.
     overdue = fallen and limits.map_delay_s <= delivered.FALLEN_AFTER_S
+    doubted_s = max((delivered.low_before_lag(one, limits.map_low) for one in stages), default=0)
+    delay_s = 0 if overdue else limits.map_delay_s - doubted_s
     message = f"MAP below {limits.map_low:g} mmHg"
-    yield limit_condition(_LOW, "high", message, low, 0 if overdue else limits.map_delay_s)
+    yield limit_condition(_LOW, "high", message, low, delay_s)
 
     present: bool | None
     if _LOST not in raised:

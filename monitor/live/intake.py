@@ -176,7 +176,7 @@ class Intake:
         if self._timeline and runs and self._run not in runs and not before & routes.keys():
             self._change_player(streams[next(iter(routes))])
         if self._timeline:
-            self._timeline.keep_only(streams)
+            self._timeline.note_streams(streams, routes)
         left_out = self.channels.left_out
         for role in self.channels.update(streams, self.router, settings):
             self.bed.later(self.bed.retire, role)

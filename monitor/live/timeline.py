@@ -51,6 +51,7 @@ class Timeline:
         self._runs: dict[str, float] = {}
         self._tracks: dict[str, _Track] = {}
         self._deliveries: dict[str, Delivery] = {}
+        self._routed: Container[str] = ()
         self._fronts = deque([(now, present)])  # when the leading stream came how far
         self._leader_lag_s = age_s
         self._lsl_ahead_s = (present - shift if lsl_clock is None else lsl_clock) - now
@@ -84,8 +85,9 @@ class Timeline:
         """Wait for these streams from now on."""
         self._tracks = {uid: self._tracks.get(uid) or _Track(now) for uid in uids}
 
-    def keep_only(self, uids: Container[str]) -> None:
-        """Forget the streams that have gone."""
+    def note_streams(self, uids: Container[str], routed: Container[str]) -> None:
+        """Note which streams are there, and which of them have a role."""
+        self._routed = routed
         self._deliveries = {uid: each for uid, each in self._deliveries.items() if uid in uids}
 
     def pass_over(self, seconds: float) -> None:
@@ -146,7 +148,17 @@ class Timeline:
             if now - track.heard < delivery.wait_s and not delivery.lagging:
                 overdue = self._front_at(now - max(LONGEST_LAG_S, delivery.wait_s))
                 fronts.append(max(track.front, overdue))
-        return min(fronts, default=self.present(now) - _IDLE_LAG_S)
+        idle = self.present(now) - _IDLE_LAG_S
+        # A numeric that is steadily a little late keeps its true times if the engine stays behind.
+        ages = [
+            each.age_s
+            for uid, each in self._deliveries.items()
+            if uid in self._routed and uid not in self._tracks and not each.lagging
+        ]
+        oldest_s = max(ages, default=0.0)
+        return min(
+            min(fronts, default=idle), idle - oldest_s if oldest_s > _IDLE_LAG_S else math.inf
+        )
 
     def _front_at(self, moment: float) -> float:
         """Return how far the leading stream had come by then."""
@@ -179,7 +191,7 @@ class Timeline:
     def _place_aside(self, stream: Stream, stamps: Floats, now: float) -> Floats:
         """Place numerics and markers, which hold nothing up.
 
-        A numeric that is only a little late counts from when it came.
+        A numeric whose second has just passed counts from when it came.
         """
         if stream.run:
             return stamps + self._runs.get(stream.run, self.shift)

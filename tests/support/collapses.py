@@ -9,7 +9,7 @@ from tests.support.bedside import Device
 
 LIMIT_MMHG = 60
 ALARM_WITHIN_S = 30
-# By the MAP that it falls to: if the stream stalls sooner, the alarm need only come once it goes on.
+# By the MAP that it falls to: if the stream stalls sooner, the alarm may wait until it goes on.
 # So little cannot be told from a zeroing, or has not yet brought the mean of 8 s below the limit.
 LEAST_LOW_S = {8: 24, 25: 14, 45: 14, 55: 14}
 CURRENT_S = 8  # a number may be this much older than it says: it is a mean over so long
