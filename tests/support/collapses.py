@@ -13,6 +13,7 @@ ALARM_WITHIN_S = 30
 # So little cannot be told from a zeroing, or has not yet brought the mean of 8 s below the limit.
 LEAST_LOW_S = {8: 24, 25: 14, 45: 14, 55: 14}
 CURRENT_S = 8  # a number may be this much older than it says: it is a mean over so long
+NUMERIC_SLACK_S = 11  # ages under 5 s are not given, and a lag that has just grown may add 6 s
 
 
 @dataclass
@@ -87,8 +88,9 @@ def play(bedside, plan):
 
         if (shown := bedside.values["map"]) is not None:
             claimed = now - (bedside.wall - state.latest.time) - state.latest.ages.get("map", 0)
-            assert claimed - line.delivered < CURRENT_S, "newer than any sample"
-            assert shown < 80 or claimed < plan.falls_at + CURRENT_S, "older than it claims"
+            slack_s = NUMERIC_SLACK_S if plan.every_s else CURRENT_S
+            assert claimed - line.delivered < slack_s, "newer than any sample"
+            assert shown < 80 or claimed < plan.falls_at + slack_s, "older than it claims"
             assert plan.every_s or now - claimed < CURRENT_S + 10, "too old to be shown"
         if state.standby_s:
             low_since, lagging_since = max(low_since, now - 27), max(lagging_since, now - 5)
