@@ -1,9 +1,9 @@
 """Reading what monitors publish. Anyone may have written it, so only what is shown is kept."""
 
 import re
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from monitor.model.alarms import AlarmChange, Priority, State
 from monitor.model.configuration import BED_NAME, Site
@@ -67,6 +67,16 @@ class Indices(Part):
     alarms: list[Alarm] = Field(max_length=_MOST_ALARMS)
     source: Source = "live"
     monitor: Name = ""
+    url: Site | None = None  # the broker retains one status, though two monitors may share a name
+
+    @field_validator("url", mode="wrap")
+    @classmethod
+    def _without_a_bad_link(cls, url: Any, check: Any) -> Any:
+        """A bed without its link is better than no bed."""
+        try:
+            return check(url)
+        except ValidationError:
+            return None
 
 
 class Change(Alarm):

@@ -61,6 +61,10 @@ class _Tile:
     def online(self, now: float) -> bool:
         return not self.gone and now - self.heard < SILENT_AFTER_S
 
+    def over(self, now: float) -> bool:
+        """Return whether it is offline, and not for being new."""
+        return bool(self.gone) or now - max(self.heard, self.since) >= SILENT_AFTER_S
+
 
 class Ward:
     """Keeps the newest state of every bed that has been heard."""
@@ -83,6 +87,8 @@ class Ward:
         with self._lock:
             tiles = self._beds.get(bed, {})
             known = news is None or news.monitor in tiles
+            if not known and not isinstance(news, Change):
+                _make_room(tiles, now)
             full = len(tiles) >= _MOST_MONITORS_OF_A_BED if tiles else len(self._beds) >= MOST_BEDS
             if full and not known:
                 limits = f"{MOST_BEDS} beds, and {_MOST_MONITORS_OF_A_BED} monitors of one bed"
@@ -134,6 +140,7 @@ def _indices(bed: str, tiles: dict[str, _Tile], latest: Indices, now: float) -> 
                 log.warning("%s is published by both %s and %s", bed, monitor, latest.monitor)
             tile.rivalled = other.rivalled = True
     tile.heard, tile.latest, tile.gone = now, latest, None
+    tile.url = latest.url or tile.url
     tile.alarms = {alarm.id: alarm.checked() for alarm in latest.alarms if alarm.state != "cleared"}
     _succeed(tiles, latest.monitor, now)
 
@@ -156,14 +163,25 @@ def _change(tile: _Tile | None, change: Change) -> None:
 
 
 def _succeed(tiles: dict[str, _Tile], monitor: str, now: float) -> None:
-    """A new run takes the place of an old one. A rival that was lost is another patient's."""
+    """Let a new run take the place of an old one. Another monitor's tile is another patient's."""
     tile, host = tiles[monitor], monitor.rpartition("/")[0]
     for name, other in list(tiles.items()):
-        over = other.gone or now - max(other.heard, other.since) >= SILENT_AFTER_S
-        restarted = name.rpartition("/")[0] == host and tile.since > other.heard
-        replaced = restarted or not other.rivalled or other.gone == "stopped"
-        if other is not tile and over and replaced:
+        if other is tile or not other.over(now) or tile.since <= other.heard:
+            continue
+        same_host = name.rpartition("/")[0] == host
+        if other.rivalled:  # rivals on one machine differ in their ports
+            replaced = same_host and tile.url == other.url
+        else:  # a monitor that is moved to another machine is stopped first
+            replaced = same_host or other.gone == "stopped"
+        if replaced:
             del tiles[name]
+
+
+def _make_room(tiles: dict[str, _Tile], now: float) -> None:
+    """Drop the tile that is longest offline, if the old ones would keep a new monitor out."""
+    over = [name for name, tile in tiles.items() if tile.over(now)]
+    if over and len(tiles) >= _MOST_MONITORS_OF_A_BED:
+        del tiles[min(over, key=lambda name: tiles[name].heard)]
 
 
 def _shown(bed: str, monitor: str, tiles: dict[str, _Tile], now: float, connected: bool) -> WardBed:

@@ -92,11 +92,12 @@ class Outbox:
     def _keep(self) -> None:
         closing = False
         while not closing:
-            self._wake.wait(_RETRY_S if self._unwritten else None)
+            self._wake.wait(_RETRY_S if self._unwritten or self._taken else None)
             self._wake.clear()
             closing = self._closing
-            while self._taken:
-                _delete(self._taken.popleft())
+            for path in [self._taken.popleft() for _ in range(len(self._taken))]:
+                if not _delete(path):  # it would be sent again after the next start
+                    self._taken.append(path)
             try:
                 self._write()
                 self.trouble = None
@@ -141,6 +142,8 @@ def _read(folder: Path, bed: str) -> deque[tuple[Path, AlarmChange]]:
     return found
 
 
-def _delete(path: Path) -> None:
-    with contextlib.suppress(OSError):  # one that stays is only sent again
+def _delete(path: Path) -> bool:
+    """Return whether the file is gone."""
+    with contextlib.suppress(OSError):
         path.unlink()
+    return not os.path.exists(path)

@@ -166,7 +166,8 @@ class Publisher:
     async def _publish(
         self, client: aiomqtt.Client, bed: str, kind: str, content: Latest | AlarmChange
     ) -> None:
-        payload = to_json(vars(content) | {"monitor": self._name}, inf_nan_mode="null")
+        origin = {"monitor": self._name} | ({"url": self._url} if kind == "indices" else {})
+        payload = to_json(vars(content) | origin, inf_nan_mode="null")
         await client.publish(f"willis/{bed}/{kind}", payload, qos=int(kind == "alarms"))
         self.counts[kind] += 1
 

@@ -76,6 +76,10 @@ def test_the_ward_after_a_login_and_through_each_loss(mosquitto, processes, page
             )
             with bed(mosquitto, tmp_path, "calm", "undetermined"):
                 expect(tiles.get_by_text("Several monitors are named calm")).to_have_count(2)
+            twins = tiles.filter(has_text="calm (")
+            expect(twins).to_contain_text(["Offline", "Intact"])
+            mosquitto.publish("willis/calm/status", b"", "-r")
+            expect(twins).to_have_count(0)
             mosquitto.publish("willis/calm/indices", b"{" * 300_000)
             expect(page.locator("#ignored")).to_contain_text("300000 bytes")
         expect(tiles).to_contain_text(["Offline", "Intact"])

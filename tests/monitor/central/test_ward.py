@@ -163,3 +163,42 @@ def test_whatever_comes_each_message_is_counted_and_the_ward_can_be_served(messa
         assert len({bed.id for bed in beds}) == len(beds)
         assert all(bed.online or not bed.values for bed in beds)
     assert ward.counts.total() == len(messages)
+
+
+def rivals(ward, second_monitor):
+    """Two monitors publish bed `a`, the first with an alarm."""
+    for second in range(3):
+        tell(ward, "a/indices", indices("one/1", alarms=[alarm("high")], url="http://h:1"), second)
+        tell(ward, "a/indices", indices(second_monitor, url="http://h:2"), second + 0.5)
+
+
+@pytest.mark.parametrize("other", ["two/1", "one/9"])
+@pytest.mark.parametrize("reason", ["stopped", "lost"])
+def test_of_two_monitors_with_one_bed_name_each_keeps_its_own_loss(ward, other, reason):
+    rivals(ward, other)
+    tell(ward, "a/status", {"state": "offline", "reason": reason, "monitor": "one/1"}, 3)
+    tell(ward, "a/status", {"state": "online", "monitor": other, "url": "http://h:2"}, 3)
+    tell(ward, "a/indices", indices(other), 60)
+    assert [(b.id, b.online, b.link, [a.id for a in b.alarms]) for b in ward.beds(60)] == [
+        ("a (one/1)", False, "http://h:1/?bed=a", ["high"]),
+        (f"a ({other})", True, "http://h:2/?bed=a", []),
+    ]
+
+    tell(ward, "a/indices", indices(f"{other}0", url="http://h:2"), 70)
+    assert online(ward, 70) == {"a (one/1)": False, f"a ({other}0)": True}, "the other restarts"
+    tell(ward, "a/indices", indices("one/2", url="http://h:1"), 71)
+    assert online(ward, 71) == {"a (one/2)": True, f"a ({other}0)": True}
+
+
+@pytest.mark.parametrize(("reason", "tiles"), [("stopped", 1), ("lost", 2)])
+def test_another_machine_takes_the_place_only_of_a_monitor_that_was_stopped(ward, reason, tiles):
+    tell(ward, "a/indices", indices("one/1"))
+    tell(ward, "a/status", {"state": "offline", "reason": reason, "monitor": "one/1"}, 1)
+    tell(ward, "a/indices", indices("two/1"), 2)
+    assert len(ward.beds(2)) == tiles
+
+
+def test_lost_monitors_never_keep_a_new_one_out_nor_does_a_bad_link(ward):
+    for number in range(20):
+        tell(ward, "a/indices", indices(f"host{number}/1", url="javascript:0"), 10 * number)
+    assert [(b.monitor, b.link) for b in ward.beds(190) if b.online] == [("host19/1", None)]

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import pytest
 
@@ -27,6 +28,22 @@ def test_changes_keep_their_order_and_their_bed_across_restarts(tmp_path):
         outbox.add("a", states.change(12))
     assert left(tmp_path) == list(range(1, 13))
     assert left(tmp_path, "a-2") == [99]
+
+
+def test_a_frozen_folder_is_brought_up_to_date_when_it_thaws(tmp_path, monkeypatch):
+    def refuse(*_, **__):
+        raise PermissionError(1, "Operation not permitted")
+
+    leave(tmp_path, [0])
+    with Outbox(tmp_path).opened(["a"]) as outbox:
+        monkeypatch.setattr(Path, "unlink", refuse)
+        monkeypatch.setattr(Path, "write_text", refuse)
+        outbox.remove_oldest("a")
+        outbox.add("a", states.change(1))
+        wait_for(lambda: outbox.trouble)
+        assert [change.change_id for change in outbox.waiting("a", 0, 9)] == ["1"]
+        monkeypatch.undo()
+    assert left(tmp_path) == [1]
 
 
 def test_a_file_that_a_crash_cut_short_costs_only_its_own_change(tmp_path, caplog):
