@@ -102,6 +102,7 @@ class CaseSummary(BaseModel):
     bytes: int = 0
     revised: bool = Field(False, description="It has been recomputed with its exclusions")
     error: str | None = Field(None, description="Why it cannot be opened")
+    warnings: list[str] = Field([], description="What is damaged in it, and was skipped")
 
 
 class CaseDetail(CaseSummary):

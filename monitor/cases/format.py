@@ -2,8 +2,10 @@
 
 import contextlib
 import json
+import re
 import sqlite3
 import zlib
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,7 @@ APPLICATION_ID = 0x574C4953  # "WLIS"
 UNASSIGNED = "unassigned:"  # in `samples.role`, before the name of a channel without a role
 SUFFIX = ".sqlite"
 LONGEST_CHUNK_S = 10.0  # so that the chunks that reach into a span are found by their starts
+NAME_TIME = "%Y%m%dT%H%M%SZ"  # a case's start, in its file's name
 SET_ABOUT = "INSERT OR REPLACE INTO about VALUES (?, ?)"
 
 SCHEMA = f"""
@@ -63,11 +66,19 @@ def upgrade(connection: Connection) -> None:
     connection.execute("CREATE TABLE IF NOT EXISTS last_commit (one INTEGER PRIMARY KEY, id TEXT)")
 
 
+def facts_in_name(path: Path) -> dict[str, Any]:
+    """Return `bed` and `started`, if a file still has the name that Willis gave it."""
+    if named := re.fullmatch(r"(.+)_(\d{8}T\d{6}Z)_[0-9a-f]{4}", path.stem):
+        with contextlib.suppress(ValueError):
+            return {"bed": named[1], "started": datetime.fromisoformat(named[2]).timestamp()}
+    return {}
+
+
 def is_case(path: Path) -> bool:
     """Return whether a file is one of Willis's recordings."""
     try:
         return path.is_file() and header(path, "application_id") == APPLICATION_ID
-    except (sqlite3.Error, OSError):
+    except (sqlite3.Error, OSError, UnicodeError):
         return False
 
 

@@ -3,12 +3,11 @@
 import json
 import math
 import sqlite3
-import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from drivers.arrays import TIME_TOLERANCE, Floats, Samples, joined
 from drivers.errors import InputError
 from drivers.recording import Event, Recording, Trace
 from drivers.roles import ROLES
-from monitor.cases import format
+from monitor.cases import checked, format, late_samples
 from monitor.cases.database import Connection
 from monitor.model.alarms import RecordedAlarm
 from monitor.model.directives import Directive, Unassigned
@@ -24,18 +23,30 @@ from monitor.model.events import CaseEvent
 from monitor.model.state import Span
 from monitor.model.verdicts import Word
 
+Parsed = TypeVar("Parsed")
+
+_UNREADABLE = (sqlite3.Error, OSError, UnicodeError)  # the last: SQLite's message quotes the damage
+_LAST_CHUNKS = 8  # looked at for a channel's end, in case the very last is damaged
+
 
 class Case:
-    """Reads one recording. Use it in a `with` statement."""
+    """Reads one recording. Use it in a `with` statement.
+
+    A damaged row is skipped, and `warnings` says so. A file that cannot be read is an InputError.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self._closed = False
         try:
             self._connection, self.warnings = _opened(path)
-        except sqlite3.Error as error:
+        except _UNREADABLE as error:
             raise _damaged(path, error) from None
-        self.about = {key: json.loads(value) for key, value in self._rows("SELECT * FROM about")}
+        try:
+            self.about = self._about()
+        except InputError:
+            self._connection.close()
+            raise
 
     def __enter__(self) -> Self:
         return self
@@ -53,8 +64,8 @@ class Case:
         return bool(self._rows("SELECT 1 FROM revised_ticks LIMIT 1"))
 
     def directives(self) -> list[Directive]:
-        rows = self._rows("SELECT * FROM directives ORDER BY rowid")
-        return [Directive(time, kind, json.loads(details)) for time, kind, details in rows]
+        found = self._rows("SELECT * FROM directives ORDER BY rowid")
+        return self._sound("directives", checked.directive, found)
 
     def channels(self) -> dict[str, dict[str, Any]]:
         """Return the label and the rate that each role last had."""
@@ -66,51 +77,60 @@ class Case:
         return {details["role"]: details["last_sample_s"] for details in retired}
 
     def events(self) -> list[CaseEvent]:
-        return [CaseEvent(*row) for row in self._rows("SELECT * FROM events ORDER BY time_s")]
+        return self._sound(
+            "events", checked.event, self._rows("SELECT * FROM events ORDER BY time_s")
+        )
 
     def alarms(self) -> list[RecordedAlarm]:
         """Return every change of an alarm, in order."""
-        rows = self._rows("SELECT * FROM alarms ORDER BY rowid")
-        return [RecordedAlarm(*row) for row in rows]
+        return self._sound(
+            "alarms", checked.alarm, self._rows("SELECT * FROM alarms ORDER BY rowid")
+        )
 
     def raised(self, time: float = np.inf) -> list[RecordedAlarm]:
         last = {change.id: change for change in self.alarms() if change.time_s <= time}
         return [change for change in last.values() if change.state != "cleared"]
 
     def exclusions(self) -> list[tuple[str, float, float]]:
-        return self._rows("SELECT * FROM exclusions ORDER BY start_s")
+        found = self._rows("SELECT * FROM exclusions ORDER BY start_s")
+        return self._sound("exclusions", checked.span, found)
 
     def artefacts(self, start: float, end: float) -> list[Span]:
         """Return the spans that reach into this time, those marked afterwards too."""
         found = self._rows("SELECT * FROM artefacts WHERE end_s > ? AND start_s < ?", start, end)
         marked = [span for span in self.exclusions() if span[2] > start and span[1] < end]
-        return found + [(*span, "excluded") for span in marked]
+        return self._sound("artefacts", checked.span, found) + [
+            (*span, "excluded") for span in marked
+        ]
 
     def read(self, role: str, start: float, end: float) -> Samples:
         """Return the samples that came in time, which are those that the engine saw."""
-        rows = self._rows(
+        found = self._rows(
             "SELECT times, data FROM samples WHERE role = ? AND late = 0 "
             "AND start_s BETWEEN ? AND ? AND end_s >= ? ORDER BY start_s",
             *(role, start - format.LONGEST_CHUNK_S - 1, end, start - 2 * TIME_TOLERANCE),
         )
-        try:
-            return joined([Samples(*map(format.unpack, row)) for row in rows]).between(start, end)
-        except (zlib.error, ValueError) as error:
-            raise _damaged(self.path, error) from None
+        return joined(self._sound("samples", checked.chunk, found)).between(start, end)
 
-    def end_of(self, role: str) -> float:
-        sql = "SELECT end_s FROM samples WHERE role = ? AND late = 0 ORDER BY start_s DESC LIMIT 1"
-        return next((end for (end,) in self._rows(sql, role)), -np.inf)
+    def end_of(self, role: str, *, late: bool = False) -> float:
+        """Return the time of the last sample among those that came in time, or came late."""
+        sql = "SELECT start_s, end_s FROM samples WHERE role = ? AND late = ? ORDER BY start_s DESC"
+        found = self._rows(f"{sql} LIMIT {_LAST_CHUNKS}", role, late)
+        return max(self._sound("samples", checked.chunk_end, found), default=-np.inf)
 
-    def recording(self) -> Recording:
-        """Return the case as a reader would. A channel with a role has it as its label."""
+    def recording(self, *, late: bool = False) -> Recording:
+        """Return the case as a reader would. A channel with a role has it as its label.
+
+        With `late` it also holds the samples that came too late for the engine.
+        """
         traces = [
-            self._trace(role, role, ROLES[role].unit, channel["rate_hz"])
+            self._trace(role, role, ROLES[role].unit, channel["rate_hz"], late)
             for role, channel in self.channels().items()
         ]
         others = {d.details["name"]: d.details for d in self.directives() if d.kind == "unassigned"}
-        for name, label, unit, rate in (Unassigned(**details) for details in others.values()):
-            trace = self._trace(format.UNASSIGNED + name, label, unit, rate)
+        for details in others.values():
+            name, label, unit, rate = (details[field] for field in Unassigned._fields)
+            trace = self._trace(format.UNASSIGNED + name, label, unit, rate, late)
             traces.append(replace(trace, unassigned=True))
         events = self.events()
         notices = [f"at {e.time_s:.0f} s: {e.text}" for e in events if e.kind == "notice"]
@@ -131,10 +151,15 @@ class Case:
         for layout, known in self._layouts().items():
             places = [8 * known.index(name) + 1 for name in names if name in known]
             columns = "".join(f", substr(data, {place}, 8)" for place in places)
-            sql = f"SELECT time_s{columns} FROM {ticks} AND layout = ?"
-            if rows := self._rows(sql, *values, layout):
-                times, *blobs = zip(*rows, strict=True)
-                part = np.full((len(rows), 1 + len(names)), np.nan)
+            fits = f"typeof(data) = 'blob' AND length(data) = {8 * len(known)}"
+            sql = f"SELECT {fits}, time_s{columns} FROM {ticks} AND layout = ?"
+            found = self._rows(sql, *values, layout)
+            sound = [row for row in found if row[0]]
+            if len(sound) < len(found):
+                self._note_damage("ticks")
+            if sound:
+                _, times, *blobs = zip(*sound, strict=True)
+                part = np.full((len(sound), 1 + len(names)), np.nan)
                 part[:, 0] = times
                 present = [i + 1 for i, name in enumerate(names) if name in known]
                 for column, blob in zip(present, blobs, strict=True):
@@ -149,29 +174,70 @@ class Case:
     ) -> list[tuple[int, str]]:
         """Return the time of each tick, with its verdicts as JSON."""
         ticks, values = _ticks(start, end, revised, every)
-        return self._rows(f"SELECT time_s, verdicts FROM {ticks} ORDER BY time_s", *values)
+        found = self._rows(f"SELECT time_s, verdicts FROM {ticks} ORDER BY time_s", *values)
+        sound = set(self._sound("ticks", checked.verdicts, {(text,) for _, text in found}))
+        return [row for row in found if row[1] in sound]
 
     def tick(self, time: int) -> tuple[dict[str, float | None], dict[str, Word]] | None:
         """Return the values and verdicts that were shown for this second."""
         sql = "SELECT names, data, verdicts FROM ticks JOIN layouts ON id = layout WHERE time_s = ?"
-        for names, data, verdicts in self._rows(sql, time):
-            values = [value if value == value else None for value in np.frombuffer(data).tolist()]
-            return dict(zip(json.loads(names), values, strict=True)), json.loads(verdicts)
-        return None
+        return next(iter(self._sound("ticks", checked.tick, self._rows(sql, time))), None)
 
     def document(self, table: str, time: float) -> tuple[int, Any]:
         """Return the `reasons` or `plots` that were written last by then, and when."""
         sql = f"SELECT * FROM {table} WHERE time_s <= ? ORDER BY time_s DESC LIMIT 1"
-        for written, blob in self._rows(sql, time):
-            return written, format.unpack_document(blob)
-        return 0, {}
+        return next(iter(self._sound(table, checked.document, self._rows(sql, time))), (0, {}))
 
-    def _trace(self, key: str, label: str, unit: str, rate: float) -> Trace:
-        end = self.end_of(key) + (1 / rate if rate else 2 * TIME_TOLERANCE)
-        return Trace(label, unit, rate, end, partial(self.read, key))
+    def _about(self) -> dict[str, Any]:
+        """Return the case's facts. The file's name stands in for a lost `bed` or `started`."""
+        about = dict(self._sound("about", checked.fact, self._rows("SELECT * FROM about")))
+        named = format.facts_in_name(self.path) if about else {}  # with none left, it is no case
+        for key, value in named.items():
+            if key not in about:
+                about[key] = value
+                self.warnings.append(f"`{key}` is not recorded, and is taken from the file's name")
+        if "started" not in about:
+            raise InputError(f"{self.path.name} is damaged: the time of its start is not recorded")
+        return {"bed": "", "code": "", "source": "live", "player": ""} | about
+
+    def _trace(self, key: str, label: str, unit: str, rate: float, late: bool) -> Trace:
+        read, last = partial(self.read, key), self.end_of(key)
+        if late and (last_late := self.end_of(key, late=True)) > -np.inf:
+            read = partial(self._read_with_late, key, rate)
+            last = float(read(last_late, np.inf).times.max(initial=last))
+        return Trace(label, unit, rate, last + (1 / rate if rate else 2 * TIME_TOLERANCE), read)
+
+    def _read_with_late(self, role: str, rate: float, start: float, end: float) -> Samples:
+        """A late chunk may be out of order, so its own start and end do not bound it."""
+        reach = format.LONGEST_CHUNK_S + 1
+        found = self._rows(
+            "SELECT times, data FROM samples WHERE role = ? AND late = 1 "
+            "AND start_s BETWEEN ? AND ? ORDER BY rowid",
+            *(role, start - reach, end + reach),
+        )
+        timely = self.read(role, start - 1, end + 1)  # a double may lie just across the edge
+        late = self._sound("samples", checked.chunk, found)
+        return late_samples.merged(timely, late, rate).between(start, end)
 
     def _layouts(self) -> dict[int, list[str]]:
-        return {layout: json.loads(names) for layout, names in self._rows("SELECT * FROM layouts")}
+        return dict(self._sound("layouts", checked.layout, self._rows("SELECT * FROM layouts")))
+
+    def _sound(
+        self, table: str, parse: Callable[..., Parsed], found: Iterable[Any]
+    ) -> list[Parsed]:
+        """Return the rows that are not damaged, parsed."""
+        sound = []
+        for row in found:
+            try:
+                sound.append(parse(*row))
+            except checked.DAMAGE:
+                self._note_damage(table)
+        return sound
+
+    def _note_damage(self, table: str) -> None:
+        warning = f"damaged rows of `{table}` are skipped"
+        if warning not in self.warnings:
+            self.warnings.append(warning)
 
     def _rows(self, sql: str, *values: Any) -> list[Any]:
         try:
@@ -184,7 +250,7 @@ class Case:
                 self._connection, warnings = _opened(self.path)
                 self.warnings += [text for text in warnings if text not in self.warnings]
                 return self._connection.execute(sql, values).fetchall()
-        except sqlite3.Error as error:
+        except _UNREADABLE as error:
             raise _damaged(self.path, error) from None
 
 

@@ -1,6 +1,7 @@
 """The data folder: naming cases, listing them, and finding the one that a crash left open."""
 
 import contextlib
+import functools
 import json
 import logging
 import os
@@ -41,7 +42,7 @@ class Store:
 
     def new_path(self, bed: str, started: float) -> Path:
         """Return the path for a new case. It holds no study code, which is a user's text."""
-        moment = time.strftime("%Y%m%dT%H%M%SZ", time.gmtime(started))
+        moment = time.strftime(format.NAME_TIME, time.gmtime(started))
         return self.folder / f"{bed}_{moment}_{secrets.token_hex(2)}{format.SUFFIX}"
 
     def path(self, case_id: str) -> Path | None:
@@ -51,12 +52,18 @@ class Store:
     def listing(self) -> list[dict[str, Any]]:
         """Return a summary of each case, newest first, or why it cannot be opened."""
         found = []
-        for path in filter(format.is_case, self.folder.glob(f"[!.]*{format.SUFFIX}")):
+        for path in self.folder.glob(f"[!.]*{format.SUFFIX}"):
+            if not (format.is_case(path) or format.facts_in_name(path)):
+                continue  # another program's
             try:
                 with Case(path) as case:
                     found.append(described(case))
-            except InputError as error:
-                found.append({"id": path.stem, "error": str(error)})
+                    for warning in case.warnings:
+                        _log_once(f"{path.name}: {warning}")
+            except (InputError, OSError) as error:
+                if path.exists():
+                    found.append({"id": path.stem, "error": str(error)})
+                    _log_once(str(error))
         return sorted(found, key=lambda case: -case.get("started", 0))
 
     def abandoned(self, bed: str) -> list[Path]:
@@ -78,18 +85,24 @@ class Store:
         return found
 
 
+@functools.lru_cache(maxsize=1000)
+def _log_once(text: str) -> None:
+    log.warning("%s", text)
+
+
 def described(case: Case) -> dict[str, Any]:
     """Return the summary of a case that the API lists."""
     return {
         "id": case.path.stem,
-        "bed": case.about.get("bed", ""),
-        "code": case.about.get("code", ""),
-        "source": case.about.get("source", "live"),
-        "started": case.about.get("started", 0.0),
+        "bed": case.about["bed"],
+        "code": case.about["code"],
+        "source": case.about["source"],
+        "started": case.about["started"],
         "ended": case.about.get("ended"),
         "duration_s": case.last_tick,
         "bytes": case.path.stat().st_size,
         "revised": case.revised,
+        "warnings": case.warnings,
     }
 
 

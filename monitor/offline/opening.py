@@ -51,8 +51,13 @@ class Opened:
 
 
 @contextlib.contextmanager
-def opened(path: Path, changes: Mapping[str, Any], rate: float | None = None) -> Iterator[Opened]:
-    """Open a recording or a case. The user's `changes` lie over the default or case's settings."""
+def opened(
+    path: Path, changes: Mapping[str, Any], rate: float | None = None, *, late: bool = False
+) -> Iterator[Opened]:
+    """Open a recording or a case. The user's `changes` lie over the default or case's settings.
+
+    With `late`, a case also gives the samples that came too late for its engine.
+    """
     settings = validated(Settings, changes)
     if not is_case(path):
         recording = read_recording(path, rate=rate)
@@ -63,18 +68,19 @@ def opened(path: Path, changes: Mapping[str, Any], rate: float | None = None) ->
         directives = [_changed(directive, settings) for directive in case.directives()]
         recorded = [d.details["values"] for d in directives if d.kind == "settings"]
         excluded = [Artefact(*span, "excluded") for span in case.exclusions()]
-        source = _source(case, settings)
+        source = _source(case, settings, late)
         if excluded:
             source.warnings.append(f"spans marked as artefact afterwards: {len(excluded)}")
         last = validated(Settings, recorded[-1]) if recorded else settings
         yield Opened(source, last, directives, excluded, case)
 
 
-def _source(case: Case, settings: Settings) -> Source:
+def _source(case: Case, settings: Settings, late: bool) -> Source:
     """Return a case's signals, with the roles, units and calibrations that they had live."""
-    recording = case.recording()
+    recording = case.recording(late=late)
     roles = [trace.label for trace in recording.traces if trace.end > 0 and not trace.unassigned]
     source = Source(recording, {role: role for role in roles})
+    case.warnings = source.warnings  # so that damage which is found while reading is told too
     for role, channel in case.channels().items():
         if role in source.channels:
             source.channels[role] = replace(source.channels[role], label=channel["label"])

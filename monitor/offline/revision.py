@@ -30,5 +30,5 @@ def recompute(path: Path) -> None:
 
 
 def export(path: Path, out: Path, form: str) -> None:
-    with opened(path, {}) as recording:
+    with opened(path, {}, late=True) as recording:
         WRITERS[form](recording.source, out)

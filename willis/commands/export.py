@@ -36,13 +36,13 @@ def export(
         raise InputError(f"{out} ends in neither .edf nor .csv; rename it, or give --format")
     out = out or Path(f"{file.stem}.{suffix}")
     changes = load(config, options.reading_changes(channel, unit, calibrate, delay))
-    with opened(file, changes.given_settings(), rate) as recording:
+    with opened(file, changes.given_settings(), rate, late=True) as recording:
         if out.exists() and out.samefile(file):
             raise InputError(f"{out} is the recording itself; choose another --out")
         options.refuse_existing([out], overwrite)
         if recording.settings.delays:
             recording.source.warnings.append("samples keep their times: give the delays to analyze")
+        WRITERS[suffix](recording.source, out)
         for warning in recording.source.warnings:
             print("warning:", warning, file=sys.stderr)
-        WRITERS[suffix](recording.source, out)
     print(out)

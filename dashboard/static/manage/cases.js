@@ -52,7 +52,7 @@ export function casesView({ bed, live, path, home, replayed }) {
     });
   }
 
-  function row({ id, bed: where, code: name, source, started, ended, duration_s: seconds, bytes, error }) {
+  function row({ id, bed: where, code: name, source, started, ended, duration_s: seconds, bytes, error, warnings }) {
     if (error) return element("li", { "data-case": id }, element("div", {}, element("h3", {}, id), element("p.failed", {}, error)));
     const facts = [where, duration(seconds), `${fixed(bytes / 1e6, 1)} MB`, ended ? "ended" : "open"];
     const files = DOWNLOADS.map(([text, route, suffix]) =>
@@ -69,6 +69,7 @@ export function casesView({ bed, live, path, home, replayed }) {
         {},
         element("h3", {}, [dayAndClock(started), name].filter(Boolean).join(" · ")),
         element("p.hint", {}, SOURCE_NAMES[source] && element("span.source", {}, SOURCE_NAMES[source]), facts.join(" · ")),
+        ...warnings.map((text) => element("p.failed", {}, sentence(text))),
       ),
       element(
         "div.row",
