@@ -1,7 +1,7 @@
 """Who may see and who may act. It stands in front of every route, so a new one is closed too."""
 
+import asyncio
 import contextlib
-import hashlib
 import ipaddress
 import logging
 import os
@@ -11,6 +11,7 @@ import socket
 import time
 from collections import Counter
 from collections.abc import Mapping
+from pathlib import Path
 from urllib.parse import urlsplit
 
 from starlette.datastructures import MutableHeaders
@@ -19,11 +20,14 @@ from starlette.responses import JSONResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from dashboard.access_limits import Limits, Refused
+from dashboard.access_sessions import Session, Sessions
 from drivers.errors import InputError
 from monitor.model.configuration import Server
 
 _SHORTEST_TOKEN = 16
 _LOG_EVERY_S = 60.0
+_ENDED_SESSIONS = "logged-out.txt"  # in the data folder
+_LOGGED_OUT = {"type": "websocket.close", "code": 1008, "reason": "logged out"}
 _HOST = re.compile(r"(?:\[(?P<six>[0-9a-f:.]+)\]|(?P<name>[\w.-]+))(?::(?P<port>\d{1,5}))?", re.A)
 _HEADERS = {
     # plotly.js styles its charts inline, and saves them as images through data: and blob:.
@@ -68,11 +72,12 @@ def tokens(settings: Server) -> dict[str, str]:
 class Access:
     """ASGI middleware. It leaves the caller's role, or None, in `request.state.role`."""
 
-    def __init__(self, app: ASGIApp, settings: Server) -> None:
+    def __init__(self, app: ASGIApp, settings: Server, folder: Path | None = None) -> None:
+        """Without a `folder`, a Log out holds only until the next start."""
         self.refusals = Counter[int]()  # by HTTP status
         self._app, self._limits = app, Limits()
         self._tokens = tokens(settings)
-        self._cookies = {role: _cookie_for(token) for role, token in self._tokens.items()}
+        self._sessions = Sessions(self._tokens, folder / _ENDED_SESSIONS if folder else None)
         self._loopback = is_loopback(settings.host)
         public = urlsplit(settings.public_url or "")
         own = [] if self._loopback else [settings.host, socket.gethostname()]
@@ -89,17 +94,25 @@ class Access:
         try:
             self._limits.count(client, "requests")
             cookie = f"willis_{self._check_site(request)}"  # browsers share cookies among ports
-            role = request.state.role = self._role(request, client, cookie)
+            session = self._sessions.session(request.cookies.get(cookie, ""))
+            session = None if session and self._sessions.has_ended(session) else session
+            role = request.state.role = self._role(request, client, session)
+            if (scope["type"], scope["path"], method) == ("http", "/api/login", "GET"):
+                return await self._describe(request, cookie, role, session)(scope, receive, send)
             if (scope["path"], method) == ("/login", "DELETE"):
-                return await self._login(request, cookie, None)(scope, receive, send)
+                return await (await self._log_out(client, cookie, session))(scope, receive, send)
             if role is None and (changing or not _is_open(scope)):
                 raise Refused(401, "this needs a valid token", {"www-authenticate": "Bearer"})
             if (scope["path"], method) == ("/login", "POST"):
-                return await self._login(request, cookie, role)(scope, receive, send)
+                response = Response(status_code=204)
+                self._log_in(request, response, cookie, role, session)
+                return await response(scope, receive, send)
             if changing and role != "control":
                 raise Refused(403, "this needs the control token; you have the one for viewing")
             if changing:
                 self._limits.count(client, "changes")
+            if session and scope["type"] == "websocket":
+                return await self._serve_until_logged_out(session, scope, receive, send)
             await self._limits.serve(self._app, scope, receive, send)
         except Refused as refused:
             self._note(refused, client)
@@ -124,12 +137,12 @@ class Access:
             raise Refused(403, "requests from the pages of another site are refused")
         return match["port"] or ""
 
-    def _role(self, request: HTTPConnection, client: str, cookie: str) -> str | None:
+    def _role(self, request: HTTPConnection, client: str, session: Session | None) -> str | None:
         if not self._tokens:
             return "control"
         scheme, _, token = request.headers.get("authorization", "").partition(" ")
         if scheme.lower() != "bearer":
-            return _holder(self._cookies, request.cookies.get(cookie, ""))
+            return session.role if session else None
         # Even the right token has to wait, or guessing would go on. A logged-in screen does not.
         self._limits.count(client, "wrong tokens", cost=0)
         role = _holder(self._tokens, token.strip())
@@ -137,14 +150,55 @@ class Access:
             self._limits.count(client, "wrong tokens")
         return role
 
-    def _login(self, request: HTTPConnection, cookie: str, role: str | None) -> Response:
-        response, secure = Response(status_code=204), request.scope["scheme"] == "https"
-        if role in self._cookies:
-            value = self._cookies[role]
-            response.set_cookie(cookie, value, secure=secure, httponly=True, samesite="strict")
-        else:
-            response.delete_cookie(cookie)
+    def _describe(
+        self, request: HTTPConnection, cookie: str, role: str | None, session: Session | None
+    ) -> Response:
+        """Tell a page what it may do. A cookie that browsers share is replaced by its own."""
+        given = request.cookies.get(cookie)
+        unknown = bool(self._tokens and given and not self._sessions.session(given))
+        answer = {"required": bool(self._tokens), "role": role, "unknown_cookie": unknown}
+        response = JSONResponse(answer)
+        if session and session.shared:
+            self._log_in(request, response, cookie, session.role, session)
         return response
+
+    def _log_in(
+        self,
+        request: HTTPConnection,
+        response: Response,
+        cookie: str,
+        role: str | None,
+        before: Session | None,
+    ) -> None:
+        if role in self._tokens:
+            value, secure = self._sessions.cookie(role, before), request.scope["scheme"] == "https"
+            response.set_cookie(cookie, value, secure=secure, httponly=True, samesite="strict")
+
+    async def _log_out(self, client: str, cookie: str, session: Session | None) -> Response:
+        if session:
+            self._limits.count(client, "changes")
+            await self._sessions.end(session)
+        response = Response(status_code=204)
+        response.delete_cookie(cookie)
+        return response
+
+    async def _serve_until_logged_out(
+        self, session: Session, scope: Scope, receive: Receive, send: Send
+    ) -> None:
+        with self._sessions.watching(session) as ended:
+            serving = asyncio.create_task(self._limits.serve(self._app, scope, receive, send))
+            waiting = asyncio.create_task(ended.wait())
+            try:
+                await asyncio.wait([serving, waiting], return_when=asyncio.FIRST_COMPLETED)
+            finally:
+                serving.cancel()
+                waiting.cancel()
+                await asyncio.wait([serving, waiting])
+        if serving.cancelled():
+            with contextlib.suppress(OSError, RuntimeError):  # the browser has closed it just now
+                await send(_LOGGED_OUT)
+        else:
+            serving.result()  # raises its refusal, if it had one
 
     def _note(self, refused: Refused, client: str) -> None:
         """Nothing of the request is logged: any part of it may hold a token."""
@@ -164,11 +218,6 @@ def _is_open(scope: Scope) -> bool:
 def _holder(known: Mapping[str, str], shown: str) -> str | None:
     given = shown.encode(errors="replace")
     return next((r for r, s in known.items() if secrets.compare_digest(s.encode(), given)), None)
-
-
-def _cookie_for(token: str) -> str:
-    """The same after a restart, so that screens stay logged in, and slow to guess a token by."""
-    return hashlib.pbkdf2_hmac("sha256", token.encode(), b"willis login", 100_000).hex()
 
 
 def _address(text: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:

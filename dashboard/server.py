@@ -6,6 +6,7 @@ import logging
 import socket
 import ssl
 from collections.abc import Iterator
+from pathlib import Path
 
 import uvicorn
 from fastapi import FastAPI
@@ -53,8 +54,8 @@ def address(settings: Server) -> str:
     return (settings.public_url or f"{scheme}://{host}:{settings.port}").rstrip("/")
 
 
-def serve(app: FastAPI, listener: socket.socket, settings: Server) -> None:
-    guarded = Access(app, settings)
+def serve(app: FastAPI, listener: socket.socket, settings: Server, folder: Path) -> None:
+    guarded = Access(app, settings, folder)
     app.state.refusals = guarded.refusals
     configuration = uvicorn.Config(
         guarded,

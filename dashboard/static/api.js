@@ -1,5 +1,6 @@
 // Requests to the monitor.
 
+import { checkAccess } from "./access.js";
 import { element } from "./dom.js";
 
 /** The server answered, and said no. `fields` holds what is wrong with each field. */
@@ -16,7 +17,7 @@ export const casePath = (id) => `/api/cases/${encodeURIComponent(id)}`;
 
 async function request(path, options) {
   const response = await fetch(path, { cache: "no-store", ...options });
-  if (response.status === 401) location.assign("/static/login.html");
+  if (response.status === 401) checkAccess();
   if (!response.ok) throw new Refusal(response.status, await response.json().catch(() => ({})));
   return response;
 }

@@ -1,6 +1,7 @@
 // The central view: it asks for the ward twice a second, and says so when it gets no answer.
 
 import { setText } from "./dom.js";
+import { accessKeys, checkAccess } from "./access.js";
 import { sentence } from "./format.js";
 import { renderWard } from "./ward.js";
 
@@ -12,10 +13,12 @@ let beds = [];
 
 async function ask() {
   const response = await fetch("/api/ward", { signal: AbortSignal.timeout(PATIENCE_MS) });
-  if (response.status === 401) location.assign("/static/login.html");
+  if (response.status === 401) checkAccess();
   if (!response.ok) throw new Error(response.statusText);
   return response.json();
 }
+
+part("trouble").before(accessKeys());
 
 function say(id, text) {
   part(id).hidden = !text;

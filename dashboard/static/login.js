@@ -2,7 +2,7 @@
 
 import { sentence } from "./format.js";
 
-const [token, outcome] = ["token", "outcome"].map((id) => document.getElementById(id));
+const [token, outcome, leave, backLink] = ["token", "outcome", "leave", "back"].map((id) => document.getElementById(id));
 
 /** The page that sent the browser here, with its bed, if it is one of ours. */
 function back() {
@@ -29,6 +29,17 @@ document.querySelector("form").addEventListener("submit", async (event) => {
   else location.replace(back());
 });
 
-document.getElementById("leave").addEventListener("click", async () => {
+/** A browser that is logged in may go back, or log out. */
+async function offerWays() {
+  const login = await fetch("/api/login").then((response) => response.json()).catch(() => ({}));
+  backLink.href = back();
+  backLink.hidden = !login.role;
+  leave.hidden = !(login.role && login.required);
+}
+
+leave.addEventListener("click", async () => {
   outcome.textContent = (await send("DELETE")) || "Logged out";
+  offerWays();
 });
+
+offerWays();

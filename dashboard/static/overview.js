@@ -1,5 +1,6 @@
 // The ward: every bed of this monitor.
 
+import { accessKeys } from "./access.js";
 import { get } from "./api.js";
 import { disclaimer, wallClock } from "./bed/header.js";
 import { element, fill, rebuild } from "./dom.js";
@@ -19,6 +20,8 @@ export function showOverview(beds) {
     element("main", {}, element("div.view", {}, tiles)),
     element("footer.dock", {}, element("p.hint", {}, "Alarms sound on each bed's own page."), disclaimer()),
   );
+
+  document.querySelector(".disclaimer").before(accessKeys());
 
   function show(online) {
     renderWard(tiles, beds.map((bed) => ({ ...bed, online, link: `/?bed=${encodeURIComponent(bed.id)}` })));

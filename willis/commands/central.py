@@ -10,12 +10,13 @@ def central(
     config: options.Config = None,
     host: options.Host = None,
     port: options.Port = None,
-    data_dir: options.DataDir = None,  # taken, as by all that serve, but nothing is kept
+    data_dir: options.DataDir = None,  # it keeps only which logins have ended
     mqtt: options.Mqtt = None,
 ) -> None:
     """Show the beds of every monitor on an MQTT broker, the worst first."""
     from dashboard import server
     from dashboard.central import central_app
+    from monitor.cases.store import default_folder
     from monitor.central.subscriber import watching
     from monitor.model.configuration import load
 
@@ -23,10 +24,11 @@ def central(
     broker, settings = configuration.mqtt.broker(), configuration.server
     if broker is None:
         raise InputError("the central view needs a broker; add --mqtt mqtt://HOST:PORT")
+    folder = configuration.cases.data_dir or default_folder()
     with (
         server.listening(settings) as listener,
         contextlib.suppress(KeyboardInterrupt),
         watching(broker) as ward,
     ):
         print(f"The central view is at {server.address(settings)}  (Ctrl-C stops it)", flush=True)
-        server.serve(central_app(ward), listener, settings)
+        server.serve(central_app(ward), listener, settings, folder)

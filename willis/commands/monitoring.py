@@ -121,7 +121,7 @@ def _monitor(
         publishing = publisher.running(service.beds) if publisher else contextlib.nullcontext()
         with contextlib.suppress(KeyboardInterrupt), publishing, service:
             print(f"Willis is at {url}  (Ctrl-C stops it)", flush=True)
-            server.serve(monitor_app(service, publisher), listener, configuration.server)
+            server.serve(monitor_app(service, publisher), listener, configuration.server, folder)
     if not service.ready.is_set():  # the compiler cannot be stopped, nor outlive the interpreter
         sys.stderr.flush()
         os._exit(0)

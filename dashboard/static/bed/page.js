@@ -1,5 +1,6 @@
 // The page of one bed: its frame, and the view that the address asks for.
 
+import { accessKeys } from "../access.js";
 import { analysisView } from "../analysis/view.js";
 import { bedPath, casePath } from "../api.js";
 import { plotly } from "../charts.js";
@@ -66,6 +67,7 @@ export function showBed(bed, { inWard, replayed }) {
       "footer.dock",
       {},
       element("nav", { "aria-label": "Views" }, ...tabs),
+      accessKeys(live),
       disclaimer(),
       !replayed && actionKeys(context),
       toasts,
