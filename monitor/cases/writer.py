@@ -2,6 +2,7 @@
 
 import logging
 import math
+import os
 import sqlite3
 import threading
 import time
@@ -150,7 +151,9 @@ class CaseWriter:
         self._waiting_bytes = 0
         if self._essentials_changed:
             self._essentials, self._essentials_changed = _essentials(connection), False
-        if closing or time.monotonic() - self._checkpointed > _CHECKPOINT_EVERY_S:
+        # Only a checkpoint writes to the file itself, and so finds out whether that still works.
+        due = time.monotonic() - self._checkpointed > _CHECKPOINT_EVERY_S
+        if closing or due or not os.access(self.path, os.W_OK):
             self._checkpointed = time.monotonic()
             # Only the last may wait for readers: waiting would hold up the next commit.
             connection.execute(f"PRAGMA wal_checkpoint({'TRUNCATE' if closing else 'PASSIVE'})")

@@ -43,7 +43,9 @@ class Site:
         guarded = Access(self._app, Server(view_token=view, control_token=control), self._folder)
         listener = self._running.enter_context(socket.create_server(("127.0.0.1", self.port)))
         self.port = listener.getsockname()[1]
-        server = uvicorn.Server(uvicorn.Config(guarded, log_config=None))
+        server = uvicorn.Server(
+            uvicorn.Config(guarded, log_config=None, timeout_graceful_shutdown=2)
+        )
         thread = threading.Thread(target=server.run, args=[[listener]])
         thread.start()
         self._running.callback(thread.join)

@@ -74,7 +74,8 @@ def test_a_lost_file_raises_the_alarm_and_what_follows_is_a_case(
 
     with opened(finish(bed), {}) as recording:
         case = recording.case
-        assert (case.about["code"], case.about["started"], case.warnings) == ("S-1", STARTED, [])
+        assert (case.about["code"], case.about["started"]) == ("S-1", STARTED)
+        assert ["the recording up to now" in text for text in recording.source.warnings] == [True]
         np.testing.assert_array_equal(case.read("abp", 0, 26), source.read("abp", 22, 26))
         assert [d.kind for d in case.directives()] == ["settings", "settings", "channel"]
         shown = Review(case).moment(STARTED + 25).latest
@@ -112,8 +113,8 @@ def frozen(paths):
             os.truncate(next(path for path in paths if path.name.endswith("-shm")), 0)
         yield allowed
     finally:
-        if allowed:
-            subprocess.run([command, "-i", *paths], check=True)
+        if command:
+            subprocess.run([command, "-i", *paths], check=False)
 
 
 def test_files_that_become_unwritable_stop_nothing_and_nothing_is_lost(tmp_path, source):
