@@ -2,19 +2,17 @@
 
 import shutil
 from concurrent.futures import Future
+from dataclasses import replace
 from pathlib import Path
 from typing import get_args
 
 from monitor.assessment.alarms import Condition
 from monitor.cases.reader import Case
 from monitor.cases.review import Review
-from monitor.cases.store import Store
-from monitor.live.bed import Bed
 from monitor.model.reasons import Code, Reason, collecting
-from monitor.model.settings import Correlation, Settings
 from monitor.model.state import ReasonDetail
 from monitor.model.verdicts import Verdict
-from tests.monitor.cases.recorded import STARTED, finish, open_bed
+from tests.monitor.cases.recorded import STARTED, empty_bed, finish, open_bed
 from tests.support import states
 from tests.support.running import ROOT
 
@@ -28,7 +26,7 @@ def test_a_replay_has_the_codes_sources_and_limits_that_were_shown_live(tmp_path
         {"hr": "cbfv"},
     )
     bed = open_bed(tmp_path)
-    bed.configure(Settings(correlation=Correlation(prx_limit=0.4, limit=0.5)))
+    bed.change_settings({"correlation": {"prx_limit": 0.4, "limit": 0.5}}, False)
     bed.run.recorder.tick(tick)
     with Case(finish(bed)) as case:
         replayed, gap = (Review(case).moment(STARTED + second) for second in (1, 2))
@@ -39,6 +37,16 @@ def test_a_replay_has_the_codes_sources_and_limits_that_were_shown_live(tmp_path
     assert (replayed.latest.reason_details, replayed.latest.sources) == (details, {"hr": "cbfv"})
     assert replayed.correlation_limits == {"mxa": 0.5, "prx": 0.4, "cox": 0.5}
     assert (gap.latest.time, gap.latest.reason_codes["map"]) == (STARTED + 2, "not_monitoring")
+
+
+def test_ages_are_replayed_though_they_are_not_written_each_second(tmp_path):
+    bed = open_bed(tmp_path)
+    for second in range(10, 20):
+        tick = states.tick({"map": 45.0}, ages={"map": second - 2})
+        bed.run.recorder.tick(replace(tick, time=second))
+    with Case(finish(bed)) as case:
+        assert Review(case).moment(STARTED + 19).latest.ages == {"map": 17}
+        assert case.document("reasons", 19)[0] == 10
 
 
 def test_the_reasons_of_an_old_case_have_the_code_other(tmp_path):
@@ -64,7 +72,7 @@ def test_an_alarm_stays_last_known_across_a_restart(tmp_path):
     writer.close()
     assert writer.join(60)
 
-    bed = Bed("bed1", Settings(), Store(tmp_path))
+    bed = empty_bed(tmp_path)
     with Case(writer.path) as case:
         bed.resume_case(case, 20)
     update(bed, None, 21, 30)
@@ -84,7 +92,7 @@ def test_an_alarm_that_standby_holds_returns_after_a_restart(tmp_path):
     writer.close()
     assert writer.join(60)
 
-    bed = Bed("bed1", Settings(), Store(tmp_path))
+    bed = empty_bed(tmp_path)
     with Case(writer.path) as case:
         bed.resume_case(case, 20)
     board = bed.run.engine.alarms
