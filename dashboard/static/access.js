@@ -6,7 +6,7 @@ const [EVERY_MS, PATIENCE_MS] = [2000, 5000];
 const LOGIN = "/static/login.html";
 const CONTROLS = ":is(button, input, select, textarea)";
 // What changes something on the server. Give any other such control, or its parent, `data-acts`.
-const ACTING = `[data-acts], :is([data-acts], .actions, .event-keys, .setup, .spans, main form) ${CONTROLS}`;
+const ACTING = `[data-acts], :is([data-acts], .actions, .event-keys, .setup, .spans, main form, .sheet > :not(header)) ${CONTROLS}`;
 // While the connection is lost these act on this page alone, so anyone may use them.
 const ACKNOWLEDGING = ":is(.banner, .present) button";
 const WORDS = { view: "View only", stale: "Logged out: no alarms here" };

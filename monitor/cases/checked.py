@@ -35,11 +35,14 @@ _SECONDS, _TEXT, _NAMES = _checker(_Seconds), _checker(str), _checker(list[str])
 _ROLE, _RATE, _KIND = _checker(_Role), _checker(_Rate), _checker(Kind)
 _OBJECT, _VERDICTS = _checker(dict[str, Any]), _checker(dict[str, Word])
 _ALARM, _VALUE = _checker(RecordedAlarm), _checker(float | None)
+_NUMBER = TypeAdapter(float, config=ConfigDict(strict=True))  # it may be infinite
 _FACTS = {
     "bed": _TEXT,
     "code": _TEXT,
     "player": _TEXT,
     "source": _checker(Source),
+    "stopped": _checker(bool),
+    "doubt": _checker(dict[str, Any] | None),
     "started": _checker(_UnixTime),
     "ended": _checker(_UnixTime | None),
 }
@@ -51,6 +54,7 @@ _DETAILS: dict[str, dict[str, TypeAdapter[Any]]] = {
     "acknowledge": {"id": _TEXT},
     "standby": {"seconds": _SECONDS},
     "skip": {"until": _SECONDS},
+    "late": {"role": _ROLE, "lag_s": _NUMBER, "for_s": _NUMBER, "mean": TypeAdapter(float | None)},
 }
 
 

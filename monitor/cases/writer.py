@@ -29,7 +29,7 @@ _DAMAGED = ("SQLITE_CORRUPT", "SQLITE_NOTADB")
 _ESSENTIALS = {
     "about": "",
     "layouts": "",
-    "directives": "ORDER BY rowid",
+    "directives": "WHERE kind != 'late' ORDER BY rowid",  # those are many, and hold for seconds
     "alarms": "WHERE rowid IN (SELECT max(rowid) FROM alarms GROUP BY id) AND state != 'cleared'",
 }
 
