@@ -9,8 +9,10 @@ from fastapi.responses import JSONResponse
 
 from dashboard.models import Problem
 from dashboard.page import add_page
-from dashboard.routes import beds, cases, operations, sockets
+from dashboard.routes import beds, cases, entries, operations, sockets
+from dashboard.routes.once import Answers
 from drivers.errors import InputError
+from monitor.cases.entries import Conflict, NoSuchEvent
 from monitor.live.case_keeper import NoCase
 from monitor.live.service import Service
 from monitor.live.terms import Outdated
@@ -26,15 +28,16 @@ def monitor_app(service: Service, publisher: Publisher | None = None) -> FastAPI
     # The interactive pages of FastAPI load their scripts from a CDN, so only the schema is served.
     app = FastAPI(title="Willis", version=VERSION, docs_url=None, redoc_url=None)
     app.state.service, app.state.jobs = service, CapacityLimiter(1)
-    app.state.publisher = publisher
+    app.state.publisher, app.state.answers = publisher, Answers()
     app.include_router(operations.router)
-    for router in (beds.router, cases.router, sockets.router):
+    for router in (beds.router, cases.router, entries.router, sockets.router):
         app.include_router(router, responses=_PROBLEMS)
     add_page(app, "index.html")
 
     @app.exception_handler(InputError)
     async def refused(_: Request, error: InputError) -> JSONResponse:
-        status = 409 if isinstance(error, NoCase | Outdated) else 422
+        status = 409 if isinstance(error, NoCase | Outdated | Conflict) else 422
+        status = 404 if isinstance(error, NoSuchEvent) else status
         return _problem(status, str(error), getattr(error, "fields", {}))
 
     @app.exception_handler(RequestValidationError)

@@ -8,7 +8,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from monitor.model.alarms import AlarmChange
-from monitor.model.events import EventKind
+from monitor.model.events import EventKind, GasUnit, paco2_in_mmhg
 from monitor.model.settings import RoleName
 from monitor.model.state import Channel, OpenCase, Source, Span
 from monitor.model.verdicts import Word
@@ -24,6 +24,11 @@ def _storable(text: str) -> str:
 
 Time = Annotated[float, Field(ge=0, le=LATEST_TIME)]
 Code = Annotated[str, Field(max_length=80), AfterValidator(_storable)]
+EventText = Annotated[str, Field(max_length=500), AfterValidator(_storable)]
+RequestKey = Annotated[
+    str | None,
+    Field(min_length=1, max_length=80, description="Sent again with it, a request is done once"),
+]
 
 
 class Request(BaseModel):
@@ -46,10 +51,19 @@ class Retirement(Request):
     role: RoleName
 
 
-class NewEvent(Request):
+class _WithGas(Request):
+    paco2: float | None = Field(None, description="Of a blood gas")
+    paco2_unit: GasUnit | None = Field(None, description="Without it, mmHg from 15 upwards")
+
+    @property
+    def mmhg(self) -> float | None:
+        return None if self.paco2 is None else paco2_in_mmhg(self.paco2, self.paco2_unit)
+
+
+class NewEvent(_WithGas):
     kind: EventKind = "note"
-    text: Annotated[str, Field(max_length=500), AfterValidator(_storable)] = ""
-    paco2: float | None = Field(None, ge=5, le=200, description="Of a blood gas, in mmHg")
+    text: EventText = ""
+    key: RequestKey = None
     time: Time | None = Field(None, description="Without it, the present")
 
     @model_validator(mode="after")
@@ -59,8 +73,26 @@ class NewEvent(Request):
         return self
 
 
+class EventCorrection(_WithGas):
+    """What is left out stays as it is. A `paco2` of null takes the value away."""
+
+    kind: EventKind | None = None
+    text: EventText | None = None
+    time: Time | None = None
+
+
 class CaseName(Request):
     code: Code = Field("", description="A study code, never a patient's name")
+
+
+class NewCase(CaseName):
+    key: RequestKey = None
+
+
+class NewExclusion(Request):
+    channel: RoleName | None = Field(None, description="Without it, every channel")
+    start: Time
+    end: Time
 
 
 class Exclusion(Request):
@@ -84,10 +116,11 @@ class BedSummary(BaseModel):
 
 
 class Event(BaseModel):
+    id: int | None = Field(description="Unique in its case; null while it waits for the disk")
     time: float
     kind: str
     text: str
-    paco2: float | None
+    paco2: float | None = Field(description="In mmHg")
     label: str
 
 
@@ -101,6 +134,7 @@ class CaseSummary(BaseModel):
     duration_s: float = 0
     bytes: int = 0
     revised: bool = Field(False, description="It has been recomputed with its exclusions")
+    empty: bool = Field(False, description="It has ended and holds nothing, so it can be removed")
     error: str | None = Field(None, description="Why it cannot be opened")
 
 

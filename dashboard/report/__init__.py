@@ -6,6 +6,7 @@ from dashboard.report.recording import write_report
 from monitor.offline.opening import opened
 
 
-def case_report(path: Path, out: Path) -> None:
+def case_report(path: Path, out: Path, zone: str = "") -> None:
+    """Write the report of a case, with clock times in the named zone."""
     with opened(path, {}) as recording:
-        write_report(recording, path.name, out)
+        write_report(recording, path.name, out, zone=zone)

@@ -8,6 +8,7 @@ import numpy as np
 
 from dashboard.report import charts
 from dashboard.report.charts import BLUE, FAINT, GREEN, ORANGE, RED, SIDE_COLOURS, VIOLET, Chart
+from dashboard.report.wall_clock import WallClock
 from drivers.arrays import Floats, runs
 from monitor.model.verdicts import IMPAIRED_UP_TO
 from monitor.offline.analysis import Analysis
@@ -16,6 +17,9 @@ from monitor.offline.wording import ENTRIES
 VERDICT_COLOURS = {"intact": "#3d9a6b", "impaired": "#f2b705", "undetermined": "#d5dae0"}
 MOST_MARKED_EVENTS = 40
 _MOST_POINTS = 1200
+_MOST_TICKS = 9
+_TICK_STEPS = (0.1, 0.25, 0.5, 1, 2, 5, 10, 20, 30, 60, 120)  # in the unit of the time axis
+_LINE_PX = 14
 _PANELS = (
     ("ARI", {"ari": BLUE}),
     ("mmHg", {"map": RED, "cpp": VIOLET, "lla": charts.INK}),
@@ -113,6 +117,20 @@ def trends(analysis: Analysis, marks: Sequence[tuple[int, float]]) -> Chart | No
         annotations=notes,
         **axes,
     )
+
+
+def add_clock_times(chart: Chart, wall: WallClock, duration: float) -> None:
+    """Write the time of day under each mark of a chart's time axis."""
+    unit, axis = _time_axis(duration)
+    length = duration / unit
+    step = next((step for step in _TICK_STEPS if length / step < _MOST_TICKS), length / _MOST_TICKS)
+    marks = [count * step for count in range(math.floor(length / step) + 1)]
+    labels = [f"{mark:g}<br>{wall.at(mark * unit).replace(' ', '<br>')}" for mark in marks]
+    title = axis["title"] | {"text": f"{axis['title']['text']}, and clock time in {wall.zone}"}
+    layout, room = chart["layout"], _LINE_PX * max(label.count("<br>") for label in labels)
+    layout["xaxis"] = layout["xaxis"] | {"tickvals": marks, "ticktext": labels, "title": title}
+    layout["margin"]["b"] += room
+    layout["height"] += room
 
 
 def _limits(analysis: Analysis, panel: str) -> list[float]:

@@ -3,7 +3,6 @@
 import json
 from collections import Counter, defaultdict
 from collections.abc import Callable
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +11,7 @@ from dashboard.report.charts import RED, Chart
 from dashboard.report.course import Stretch
 from dashboard.report.document import write_page
 from dashboard.report.network import Arrow, network
+from dashboard.report.wall_clock import WallClock
 from drivers.roles import ROLES
 from monitor.cases.reader import Case
 from monitor.offline.analysis import Analysis
@@ -27,7 +27,12 @@ _ORIGINS = {
 
 
 def write_report(
-    recording: Opened, name: str, out: Path, progress: Callable[[float], None] | None = None
+    recording: Opened,
+    name: str,
+    out: Path,
+    progress: Callable[[float], None] | None = None,
+    *,
+    zone: str = "",
 ) -> None:
     analysis, case = recording.analyse(progress=progress, detail="alarms"), recording.case
     times, duration = analysis.trends["time_s"].tolist(), analysis.duration_s
@@ -38,7 +43,7 @@ def write_report(
     events = _events(analysis, case)
     marks = [(event["number"], event["time"]) for event in events if event["number"]]
     spoilt = _spoilt(analysis)
-    charts = {
+    charts: dict[str, Any] = {
         "verdicts": strips and course.strips(strips, course.VERDICT_COLOURS, duration),
         "trends": course.trends(analysis, marks),
         "gain": models.transfer(analysis, "gain", "Gain, cm/s/mmHg"),
@@ -50,12 +55,17 @@ def write_report(
         "artefacts": any(spoilt.values()) and course.strips(spoilt, {"unusable": RED}, duration),
         **models.poincare_plots(analysis),
     }
+    wall = WallClock(case.about.get("started", 0.0), zone) if case else None
+    for over_time in ("verdicts", "trends", "artefacts"):
+        if wall and (chart := charts[over_time]):
+            course.add_clock_times(chart, wall, duration)
     write_page(
         "recording.html",
         out,
         charts,
         analysis=analysis,
         **_about(name, case),
+        wall=wall,
         sides=[_side(analysis, side, verdicts.get(side, [])) for side in analysis.verdicts],
         differs=len(strips) > len(verdicts),
         figures=_figures(analysis),
@@ -76,11 +86,10 @@ def write_report(
 def _about(name: str, case: Case | None) -> dict[str, Any]:
     if case is None:
         return {"name": name, "case": None, "origin": ""}
-    started = datetime.fromtimestamp(case.about.get("started", 0.0)).astimezone()
     facts = {key: case.about.get(key, "") for key in ("code", "bed", "ended")}
     return {
         "name": facts["code"] or name,
-        "case": facts | {"started": started.strftime("%Y-%m-%d %H:%M %Z")},
+        "case": facts,
         "origin": _ORIGINS.get(case.about.get("source", "live"), ""),
     }
 

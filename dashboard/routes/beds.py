@@ -2,16 +2,16 @@
 
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Body, Response
+from fastapi import APIRouter, Body, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic_core import to_json
 
 from dashboard import models
 from dashboard.routes.lookup import TheBed, TheService, TheTerms, answer, ask
+from dashboard.routes.once import once
 from drivers.roles import ROLES, SUFFIXES
 from monitor.indices import catalogue
 from monitor.live.snapshot import Snapshot
-from monitor.model.events import CaseEvent
 from monitor.model.settings import Settings
 from monitor.model.state import Latest
 from monitor.model.streams import ListedStream
@@ -69,24 +69,19 @@ async def retire(bed: TheBed, terms: TheTerms, body: models.Retirement) -> None:
     await ask(bed, terms, bed.retire, body.role)
 
 
-@router.post("/beds/{bed}/events", status_code=201, response_model=models.Event)
-async def mark_event(bed: TheBed, terms: TheTerms, body: models.NewEvent) -> Any:
-    time = await ask(bed, terms, bed.mark_now, body.kind, body.text, body.paco2, body.time)
-    label = CaseEvent(0, body.kind, body.text, body.paco2).label
-    return body.model_dump() | {"time": time, "label": label}
-
-
 @router.post("/beds/{bed}/case", status_code=204)
 async def start_case(
-    bed: TheBed, terms: TheTerms, service: TheService, body: models.CaseName
+    request: Request, bed: TheBed, terms: TheTerms, service: TheService, body: models.NewCase
 ) -> None:
     """End the open case. The next samples begin one with this code, and with empty windows."""
-    await answer(service.end_case(bed.id, terms, body.code))
+    await once(request, body.key, lambda: answer(service.end_case(bed.id, terms, body.code)))
 
 
 @router.patch("/beds/{bed}/case", status_code=204)
 async def name_case(bed: TheBed, terms: TheTerms, body: models.CaseName) -> None:
+    """The old code is erased from the disk."""
     await ask(bed, terms, bed.name_case, body.code)
+    await run_in_threadpool(bed.snapshot.flush, bed.snapshot.state.case.id or "")
 
 
 @router.post("/beds/{bed}/case/end", status_code=204)

@@ -8,13 +8,15 @@ from typing import Annotated, Any, Literal
 
 from anyio import to_process
 from fastapi import APIRouter, HTTPException, Query, Request
+from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import FileResponse
 from starlette.background import BackgroundTask
 
 from dashboard import models
 from dashboard.routes.lookup import CasePath, TheService
 from drivers.errors import InputError
-from monitor.cases import store
+from monitor.cases import removal, store
+from monitor.cases.format import SUFFIX
 from monitor.cases.reader import Case
 from monitor.cases.review import Review
 from monitor.indices import catalogue
@@ -28,7 +30,11 @@ router = APIRouter(prefix="/api/cases", tags=["cases"])
 
 @router.get("", response_model=list[models.CaseSummary])
 def cases(service: TheService) -> Any:
-    return service.store.listing()
+    def is_empty(case: dict[str, Any]) -> bool:
+        path = service.store.folder / f"{case['id']}{SUFFIX}"
+        return bool(case.get("ended")) and removal.is_empty(path)
+
+    return [case | {"empty": is_empty(case)} for case in service.store.listing()]
 
 
 @router.get("/{case}", response_model=models.CaseDetail)
@@ -36,6 +42,7 @@ def case_detail(path: CasePath) -> Any:
     with Case(path) as case:
         review = Review(case)
         return store.described(case) | {
+            "empty": bool(case.about.get("ended")) and removal.is_empty(path),
             "channels": review.channels,
             "events": review.events(),
             "alarms": review.alarms(),
@@ -46,10 +53,10 @@ def case_detail(path: CasePath) -> Any:
         }
 
 
-@router.patch("/{case}", status_code=204)
-def name_recorded_case(path: CasePath, body: models.CaseName) -> None:
-    _ended(path)
-    store.set_about(path, code=body.code)
+@router.delete("/{case}", status_code=204)
+def remove_case(path: CasePath) -> None:
+    """Only an empty one: it has ended, and holds no event and less than 10 s of signal."""
+    removal.remove(path)
 
 
 @router.get("/{case}/trends", response_model=models.Trends)
@@ -76,23 +83,10 @@ def waveforms(
         return {"channels": review.waveforms(start, end), "artefacts": review.artefacts(start, end)}
 
 
-@router.put("/{case}/exclusions", status_code=204)
-def set_exclusions(path: CasePath, spans: list[models.Exclusion]) -> None:
-    """The spans that are marked as artefact. The samples stay, and a recomputation is dropped."""
-    started = _ended(path)
-    if any(span.end <= span.start for span in spans):
-        raise InputError("a span must end after it starts")
-    with store.amending(path) as connection:
-        connection.execute("DELETE FROM exclusions")
-        connection.execute("DELETE FROM revised_ticks")
-        rows = [(span.channel, span.start - started, span.end - started) for span in spans]
-        connection.executemany("INSERT INTO exclusions VALUES (?, ?, ?)", rows)
-
-
 @router.post("/{case}/recompute", status_code=204)
 async def recompute(request: Request, path: CasePath) -> None:
     """Analyse the case again with its exclusions. The answer comes when that is done."""
-    _ended(path)
+    await run_in_threadpool(start_of_ended, path)
     await _elsewhere(request, revision.recompute, path)
 
 
@@ -102,13 +96,20 @@ async def export(request: Request, path: CasePath, format: Literal["edf", "csv"]
 
 
 @router.get("/{case}/report", response_class=FileResponse)
-async def report(request: Request, path: CasePath) -> Any:
+async def report(
+    request: Request,
+    path: CasePath,
+    zone: Annotated[
+        str,
+        Query(max_length=80, description="Such as Europe/Oslo. If it is not known, the monitor's"),
+    ] = "",
+) -> Any:
     from dashboard.report import case_report
 
-    return await _download(request, case_report, path, "html")
+    return await _download(request, case_report, path, "html", zone)
 
 
-def _ended(path: Path) -> float:
+def start_of_ended(path: Path) -> float:
     """Refuses a case that is still open, and gives the start of one that is not."""
     with Case(path) as case:
         if not case.about.get("ended"):

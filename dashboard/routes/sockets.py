@@ -110,7 +110,8 @@ class _Playback:
         if turned or now - self._ticked > _HEARTBEAT_S:
             self._ticked = now
             paused = self._paused or self._time >= self._last
-            playback = Playback(self._first, self._last, self._speed, paused)
+            plots_time = self._review.plots_time(self._time)
+            playback = Playback(self._first, self._last, self._speed, paused, plots_time)
             messages.append(tick_message(self._review.moment(self._time), playback))
         return messages
 

@@ -4,7 +4,7 @@ import json
 import math
 import sqlite3
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -66,7 +66,8 @@ class Case:
         return {details["role"]: details["last_sample_s"] for details in retired}
 
     def events(self) -> list[CaseEvent]:
-        return [CaseEvent(*row) for row in self._rows("SELECT * FROM events ORDER BY time_s")]
+        rows = self._rows("SELECT *, rowid FROM events ORDER BY time_s, rowid")
+        return [CaseEvent(*row) for row in rows]
 
     def alarms(self) -> list[RecordedAlarm]:
         """Return every change of an alarm, in order."""
@@ -97,6 +98,16 @@ class Case:
             return joined([Samples(*map(format.unpack, row)) for row in rows]).between(start, end)
         except (zlib.error, ValueError) as error:
             raise _damaged(self.path, error) from None
+
+    def chunks(self) -> Iterator[Samples]:
+        """Yield every stored piece of every channel, late ones too, in the order of writing."""
+        sql, last = "SELECT rowid, times, data FROM samples WHERE rowid > ? LIMIT 64", 0
+        while rows := self._rows(sql, last):
+            last = rows[-1][0]
+            try:
+                yield from (Samples(*map(format.unpack, row[1:])) for row in rows)
+            except (zlib.error, ValueError) as error:
+                raise _damaged(self.path, error) from None
 
     def end_of(self, role: str) -> float:
         sql = "SELECT end_s FROM samples WHERE role = ? AND late = 0 ORDER BY start_s DESC LIMIT 1"

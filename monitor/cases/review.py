@@ -38,11 +38,7 @@ class Review:
 
     def events(self) -> list[dict[str, Any]]:
         """Return the events, on Unix time and with their labels."""
-        return [
-            {"time": self.started + e.time_s, "kind": e.kind, "text": e.text, "paco2": e.value}
-            | {"label": e.label}
-            for e in self.case.events()
-        ]
+        return [event.published(self.started) for event in self.case.events()]
 
     def alarms(self) -> list[AlarmChange]:
         """Return every change of an alarm, in order."""
@@ -93,7 +89,7 @@ class Review:
 
     def moment(self, time: float) -> BedState:
         """Return the state that the bed had at this time."""
-        second = math.floor(time - self.started + 1e-3)
+        second = self._second(time)
         past = [directive for directive in self._directives if directive.time <= second]
         settings = [d.details["values"] for d in past if d.kind == "settings"]
         standby = [d.time + d.details["seconds"] - second for d in past if d.kind == "standby"]
@@ -109,6 +105,15 @@ class Review:
             alarms=[recorded.published(self.started) for recorded in self.case.raised(second)],
             standby_s=standby[-1] if standby else 0,
         )
+
+    def plots_time(self, time: float) -> float | None:
+        """Return when the plots of `moment` were drawn, which is up to 9 s earlier."""
+        second = self._second(time)
+        drawn_at, plots = self.case.document("plots", second)
+        return self.started + drawn_at if plots and second - drawn_at < PLOTS_EVERY_S else None
+
+    def _second(self, time: float) -> int:
+        return math.floor(time - self.started + 1e-3)
 
     def _tick(self, second: int) -> Tick | None:
         """Return the recorded tick. Its plots may be up to ten seconds older."""

@@ -29,13 +29,12 @@ from monitor.live.scope import Scope
 from monitor.live.snapshot import Snapshot
 from monitor.live.terms import Terms
 from monitor.model.directives import Unassigned
-from monitor.model.events import CaseEvent
+from monitor.model.events import MARK_AHEAD_S, CaseEvent
 from monitor.model.plots import Plot
 from monitor.model.settings import Settings
 
 _PUBLISH_EVERY_S = 0.9
 _SPECTRA_KEPT = 600  # one a second
-_MARK_AHEAD_S = 5  # a client's clock may be a little fast
 
 log = logging.getLogger(__name__)
 
@@ -160,7 +159,7 @@ class Bed:
         run = self._cases.running()
         newest = max(run.target, run.now)
         seconds = newest if moment is None else moment - run.started
-        if not 0 <= seconds <= newest + _MARK_AHEAD_S:
+        if not 0 <= seconds <= newest + MARK_AHEAD_S:
             raise InputError("that time lies outside the case")
         self.mark(CaseEvent(seconds, kind, text, value))
         return run.started + seconds

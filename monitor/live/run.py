@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from drivers.arrays import TIME_TOLERANCE, Samples
+from monitor.cases.erasing import erase_old_codes
 from monitor.cases.format import UNASSIGNED
 from monitor.cases.reader import Case
 from monitor.cases.recorder import Recorder
@@ -77,6 +78,8 @@ class Run:
     def describe(self, **facts: Any) -> None:
         self.about = self.about | facts
         self.recorder.about(**facts)
+        if "code" in facts:
+            self.recorder.writer.call(erase_old_codes)
 
     def feed(self, role: str, label: str, rate: float, samples: Samples) -> None:
         """Record a role's samples, and give the engine those that have come in time."""

@@ -97,3 +97,4 @@ class Playback:
     end: float
     speed: float
     paused: bool
+    plots_time: float | None = None  # of the tick's `plots`, which are recorded every 10 s

@@ -7,26 +7,45 @@ import numpy as np
 
 from drivers.writers.edf import write_edf
 from drivers.writers.text import write_csv
+from monitor.cases.entries import Conflict, Exclusion
 from monitor.cases.recorder import layout_row
 from monitor.cases.store import amending
+from monitor.offline.analysis import Analysis
 from monitor.offline.opening import opened
 
 WRITERS = {"edf": write_edf, "csv": write_csv}
+_MOST_ATTEMPTS = 3
 
 
 def recompute(path: Path) -> None:
-    """Analyse a case again without its marked spans, and store that beside what was live."""
-    with opened(path, {}) as recording:
-        analysis = recording.analyse()
+    """Analyse a case again without its marked spans, and store that beside what was live.
+
+    If the spans change meanwhile, it starts again: the result must leave out just those listed.
+    """
+    for _ in range(_MOST_ATTEMPTS):
+        with opened(path, {}) as recording:
+            analysis = recording.analyse()
+        if _store(path, analysis, {span[:3] for span in recording.excluded}):
+            return
+    raise Conflict("the marked spans kept changing; recompute once they are all marked")
+
+
+def _store(path: Path, analysis: Analysis, left_out: set[Exclusion]) -> bool:
+    """Store a recomputation and return True, if the spans that it left out are the marked ones."""
     times, *columns = analysis.trends.values()
     layout, statement = layout_row(list(analysis.trends)[1:])
+    ticks = []
+    for i, row in enumerate(np.array(columns, dtype="<f8").T):
+        words = json.dumps({side: words[i] for side, words in analysis.verdict_trends.items()})
+        ticks.append((round(times[i]), layout, words, row.tobytes()))
     with amending(path) as connection:
+        connection.execute("BEGIN IMMEDIATE")
+        if set(connection.execute("SELECT * FROM exclusions")) != left_out:
+            return False
         connection.execute(*statement)
         connection.execute("DELETE FROM revised_ticks")
-        for i, row in enumerate(np.array(columns, dtype="<f8").T):
-            words = json.dumps({side: words[i] for side, words in analysis.verdict_trends.items()})
-            tick = round(times[i]), layout, words, row.tobytes()
-            connection.execute("INSERT INTO revised_ticks VALUES (?, ?, ?, ?)", tick)
+        connection.executemany("INSERT INTO revised_ticks VALUES (?, ?, ?, ?)", ticks)
+    return True
 
 
 def export(path: Path, out: Path, form: str) -> None:

@@ -4,7 +4,7 @@ import { getOnce } from "../api.js";
 import { reasonFor } from "../bed/feed.js";
 import { chart } from "../charts.js";
 import { element, fill, setText } from "../dom.js";
-import { SUFFIXES, sentence } from "../format.js";
+import { SUFFIXES, clock, sentence } from "../format.js";
 import { sidesOf } from "../monitor/channels.js";
 import { poincareFigure, pressureFigure, spectrogramFigure, stepFigure, transferFigure } from "./figures.js";
 import { network } from "./network.js";
@@ -106,8 +106,9 @@ function grangerBody() {
 export function analysisView({ recent }) {
   const panels = Object.fromEntries(Object.keys(PANELS).map((name) => [name, panel(name, recent)]));
   const nothing = element("p.absent", {}, "There is nothing to analyse until a signal comes.");
+  const when = element("p.hint.when", { hidden: true });
   const nodes = Object.values(panels).map((one) => one.node);
-  const node = element("div.view.analysis", { tabindex: 0, role: "region", "aria-label": "Analysis" }, nothing, ...nodes);
+  const node = element("div.view.analysis", { tabindex: 0, role: "region", "aria-label": "Analysis" }, when, nothing, ...nodes);
   let [drawnAt, drawnKind, target] = [-Infinity, "", null];
 
   function update(tick) {
@@ -116,6 +117,9 @@ export function analysisView({ recent }) {
     if (kind === drawnKind && performance.now() - drawnAt < EVERY_MS) return;
     [drawnAt, drawnKind] = [performance.now(), kind];
     for (const one of Object.values(panels)) one.update(tick);
+    const drawn = tick.playback?.plots_time;
+    when.hidden = !tick.playback;
+    setText(when, `Indices of ${clock(tick.time)}.${drawn ? ` Curves, bands and links of ${clock(drawn)}: they are recorded every 10 s.` : ""}`);
     nothing.hidden = nodes.some((one) => !one.hidden);
     target?.node?.scrollIntoView({ block: "nearest" });
     target = null;

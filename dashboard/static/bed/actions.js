@@ -3,7 +3,7 @@
 import { button, element, setText } from "../dom.js";
 import { duration } from "../format.js";
 import { icon } from "../icons.js";
-import { eventKeys } from "./events.js";
+import { markEventKey } from "./events.js";
 import { attempt, sheet } from "./messages.js";
 
 const STANDBY_MINUTES = [2, 5, 15, 30];
@@ -12,20 +12,20 @@ const STANDBY_MINUTES = [2, 5, 15, 30];
 export function actionKeys({ live }) {
   const key = (name, text, onclick) =>
     element("button.key", { type: "button", onclick }, icon(name), element("span", {}, text));
-  const standBy = (seconds) => attempt(() => live.command("POST", "standby", { seconds }));
+  const standBy = (seconds, terms) => attempt(() => live.command("POST", "standby", { seconds }, terms));
 
   function chooseStandby() {
-    sheet("Standby", (close) => [
+    sheet("Standby", (close, signal, caseId) => [
       element("p", {}, "No alarm about the patient or the signals is raised. Recording goes on, and standby ends by itself."),
       element(
         "div.row",
         {},
-        ...STANDBY_MINUTES.map((minutes) => button(`${minutes} min`, () => standBy(60 * minutes).then(close))),
+        ...STANDBY_MINUTES.map((minutes) => button(`${minutes} min`, () => standBy(60 * minutes, { caseId, signal }).then(close))),
       ),
     ]);
   }
 
-  const mark = key("event", "Mark event", () => sheet("Mark event", (close) => [eventKeys(live, close)]));
+  const mark = markEventKey(key("event", "Mark event"), live);
   const audio = key("mute", "Pause audio", () =>
     attempt(() => live.command("POST", "audio-pause", { paused: !live.tick.audio_paused_s })),
   );

@@ -13,8 +13,9 @@ import { trendsView } from "../review/view.js";
 import { actionKeys } from "./actions.js";
 import { Feed } from "./feed.js";
 import { disclaimer, header } from "./header.js";
-import { toasts } from "./messages.js";
+import { bindSheets, toasts } from "./messages.js";
 import { notices } from "./notices.js";
+import { ignoreDoubleTaps } from "./once.js";
 import { playbackBar } from "./playback.js";
 import { Recent } from "./recent.js";
 import { Sound } from "./sound.js";
@@ -55,6 +56,8 @@ export function showBed(bed, { inWard, replayed }) {
     .filter(([name]) => !(replayed && name === "setup"))
     .map(([name, [title]]) => element("a.key", { href: `#${name}` }, icon(name), title));
   const main = element("main");
+  bindSheets(live);
+  ignoreDoubleTaps();
   document.title = `${bed} · Willis`;
   fill(
     document.body,

@@ -22,7 +22,9 @@ export function playbackBar({ feed, home }) {
 
   function describe() {
     const [seconds, { start, end }] = [position.valueAsNumber, known.playback];
-    setText(place, `${clock(start + seconds)} · ${duration(seconds)} of ${duration(end - start)}`);
+    const drawn = known.playback.plots_time; // they are recorded every 10 s
+    const charts = drawn ? ` · charts of ${clock(drawn)}` : "";
+    setText(place, `${clock(start + seconds)} · ${duration(seconds)} of ${duration(end - start)}${charts}`);
     position.ariaValueText = duration(seconds);
   }
 

@@ -24,12 +24,12 @@ export class Recent {
     feed.on("tick", (tick) => this.#add(tick));
   }
 
-  #add({ time, values, plots, state, case: { id } }) {
+  #add({ time, values, plots, playback, state, case: { id } }) {
     if (this.#caseId && id !== this.#caseId) [this.points, this.spectra] = [[], []];
     this.#caseId = id;
     if (state !== "monitoring") return;
     extend(this.points, point(time, (name) => values[name]), TREND_S);
-    if (plots.eeg_bands) extend(this.spectra, { time, ...plots.eeg_bands }, SPECTRA_S);
+    if (plots.eeg_bands) extend(this.spectra, { time: playback?.plots_time ?? time, ...plots.eeg_bands }, SPECTRA_S);
   }
 }
 

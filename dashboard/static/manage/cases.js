@@ -1,39 +1,46 @@
 // The open case, and the recordings in the data folder.
 
 import { casePath, download, explain, get, send } from "../api.js";
+import { onCaseOver } from "../bed/case_change.js";
 import { attempt, confirmThen, toast } from "../bed/messages.js";
+import { requestKey } from "../bed/once.js";
 import { button, element, fill, labelled, setText } from "../dom.js";
 import { SOURCE_NAMES, dayAndClock, duration, fixed, sentence } from "../format.js";
+import { CODE_LABEL, NO_CODE, codeField, confirmErasing, nameRecordedCase } from "./naming.js";
 
 const PAGE = 50;
+const ZONE = Intl.DateTimeFormat().resolvedOptions().timeZone ?? ""; // so that the report has the page's clock
 const DOWNLOADS = [
-  ["Report", "report", "html"],
+  ["Report", `report?${new URLSearchParams({ zone: ZONE })}`, "html"],
   ["EDF+", "export?format=edf", "edf"],
   ["CSV", "export?format=csv", "csv"],
 ];
 
 /** @param {import("../bed/page.js").Context} context @returns {import("../bed/page.js").View} */
-export function casesView({ bed, live, path, home, replayed }) {
+export function casesView({ bed, live, home, replayed }) {
   const [about, list] = [element("p"), element("ul.cases")];
-  const code = element("input", { maxlength: 80, autocomplete: "off" });
+  const [code, problem] = [codeField(), element("p.failed", { role: "alert" })];
   const more = button("Show more", () => load((most += PAGE)), { hidden: true });
   const end = button("End case", () =>
-    confirmThen("End the case", "Its recording is closed and its alarms end. If signals go on coming, a new case begins.", () =>
-      send("POST", `${path}/case/end`).then(load),
+    confirmThen("End the case", "Its recording is closed and its alarms end. If signals go on coming, a new case begins.", (terms) =>
+      live.command("POST", "case/end", {}, terms).then(() => toast("The case has ended")).then(load),
     ),
   );
+  const nameKey = element("button", {}, "Name this case");
+  const erase = button("Erase code", () => confirmErasing(live.tick.case.code, (terms) => live.command("PATCH", "case", { code: "" }, terms)));
   const controls = element(
     "form.row.fields",
-    { onsubmit: rename },
-    labelled("Study code, never a name", code),
-    element("button", {}, "Name this case"),
+    { onsubmit: rename, oninput: () => setText(problem, "") },
+    labelled(CODE_LABEL, code),
+    nameKey,
+    erase,
     button("Start new case", start),
     end,
   );
   const node = element(
     "div.view.stack.narrow",
     {},
-    !replayed && element("section.panel", {}, element("h2", {}, `At ${bed}`), about, controls),
+    !replayed && element("section.panel", {}, element("h2", {}, `At ${bed}`), about, controls, problem),
     element("section.panel", {}, element("h2", {}, "Recordings"), list, more),
   );
   let [most, loadedFor, request] = [PAGE, "", 0];
@@ -41,20 +48,34 @@ export function casesView({ bed, live, path, home, replayed }) {
 
   async function rename(submission) {
     submission.preventDefault();
-    if (await attempt(() => send("PATCH", `${path}/case`, { code: code.value }))) code.value = "";
+    const typed = code.value.trim();
+    setText(problem, typed ? "" : NO_CODE);
+    if (typed && (await attempt(() => live.command("PATCH", "case", { code: typed }), nameKey))) clearCode();
+  }
+
+  function clearCode() {
+    code.value = "";
+    setText(problem, "");
   }
 
   function start() {
     const consequence = "The open case ends. The indices start collecting afresh, so there is no verdict for some minutes.";
-    confirmThen("Start a new case", consequence, async () => {
-      await send("POST", `${path}/case`, { code: code.value });
-      code.value = "";
+    confirmThen("Start a new case", consequence, async (terms) => {
+      await live.command("POST", "case", { code: code.value.trim(), key: requestKey() }, terms);
+      clearCode();
+      toast("The next samples begin a new case");
     });
   }
 
-  function row({ id, bed: where, code: name, source, started, ended, duration_s: seconds, bytes, error }) {
+  function remove(id, title) {
+    const removal = ({ signal }) => send("DELETE", casePath(id), {}, signal).then(() => toast("Removed")).finally(load);
+    confirmThen("Remove the case", `${title} holds no event, and a few seconds of signal at most. Its file is deleted.`, removal, { ofOpenCase: false });
+  }
+
+  function row({ id, bed: where, code: name, source, started, ended, duration_s: seconds, bytes, empty, error }) {
     if (error) return element("li", { "data-case": id }, element("div", {}, element("h3", {}, id), element("p.failed", {}, error)));
-    const facts = [where, duration(seconds), `${fixed(bytes / 1e6, 1)} MB`, ended ? "ended" : "open"];
+    const facts = [where, duration(seconds), `${fixed(bytes / 1e6, 1)} MB`, ended ? "ended" : "open", ...(empty ? ["empty"] : [])];
+    const title = [dayAndClock(started), name].filter(Boolean).join(" · ");
     const files = DOWNLOADS.map(([text, route, suffix]) =>
       button(text, ({ currentTarget }) => {
         toast(`Making the ${text === "Report" ? "report" : `${text} file`}…`);
@@ -67,7 +88,7 @@ export function casesView({ bed, live, path, home, replayed }) {
       element(
         "div",
         {},
-        element("h3", {}, [dayAndClock(started), name].filter(Boolean).join(" · ")),
+        element("h3", {}, title),
         element("p.hint", {}, SOURCE_NAMES[source] && element("span.source", {}, SOURCE_NAMES[source]), facts.join(" · ")),
       ),
       element(
@@ -77,6 +98,8 @@ export function casesView({ bed, live, path, home, replayed }) {
         element("a.button", { href: `${replayed ? home : ""}#trends/${id}` }, "Review"),
         element("a.button", { href: `${home}&case=${encodeURIComponent(id)}` }, "Replay"),
         ...files,
+        ended && button("Name", () => nameRecordedCase({ id, code: name }, title, load)),
+        empty && button("Remove", () => remove(id, title)),
       ),
     );
   }
@@ -104,11 +127,14 @@ export function casesView({ bed, live, path, home, replayed }) {
     const opened = id && `${name ? `“${name}”` : "A case without a code"} has been recorded since ${dayAndClock(started)}.`;
     setText(about, state === "lost" ? "Connection lost." : opened || `No case is open. The next samples begin ${name ? `“${name}”` : "one"}.`);
     end.disabled = !id;
+    erase.hidden = !name;
     const wanted = `${id} ${name}`;
     if (wanted !== knownCase) [knownCase, retries] = [wanted, 10];
     if (wanted === loadedFor || state === "lost") return;
     loadedFor = wanted;
     load();
   }
+
+  onCaseOver(live, clearCode);
   return { node, update, open: () => (loadedFor = knownCase = "") };
 }

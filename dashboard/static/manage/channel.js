@@ -2,6 +2,7 @@
 
 import { button, element, labelled, option, setText } from "../dom.js";
 import { sentence, significant } from "../format.js";
+import { numberField, numberIn, whyNoNumber } from "../numbers.js";
 
 const UNUSED = "unused";
 const CALIBRATED = "calibrated";
@@ -14,13 +15,10 @@ const OTHER_UNITS = {
 /** The channel's name in the `inputs` setting. */
 export const inputName = (stream, { label }) => `${stream.name}/${label}`;
 
-/** A typed number, with a decimal point or comma; NaN for anything else. */
-const numberIn = (text) => (/^\s*[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?\s*$/i.test(text) ? Number(text.replace(",", ".")) : NaN);
-
 /**
  * @param {object} given
  * @param {string[]} given.present the names of all the bed's channels
- * @param {(changes: object) => Promise<unknown>} given.change
+ * @param {(changes: object) => Promise<boolean>} given.change tells whether it was saved
  * @param {{open?: boolean, typed?: string[]}} given.draft of a calibration; it outlives the row
  */
 export function channelRow({ stream, channel, present, roles, settings, change, draft }) {
@@ -66,13 +64,14 @@ export function channelRow({ stream, channel, present, roles, settings, change, 
 
   let raw = null;
   const fields = ["First raw value", "First true value", "Second raw value", "Second true value"].map((what, i) => {
-    const input = keyed(element("input", { inputmode: "decimal", autocomplete: "off" }), what);
+    const input = keyed(numberField(), what);
     input.value = draft.typed?.[i] ?? inForce?.flat()[i] ?? "";
     input.oninput = remember;
     return input;
   });
   function remember() {
     draft.typed = fields.map(({ value }) => value);
+    unsaved.hidden = false;
   }
   function point(rawField, trueField, place) {
     function take() {
@@ -83,22 +82,27 @@ export function channelRow({ stream, channel, present, roles, settings, change, 
     return element("div.point", {}, labelled(`Raw${unit ? `, ${unit}` : ""}`, rawField), labelled(`stands for, ${known?.unit ?? ""}`, trueField), taker);
   }
   const problem = element("p.failed", { role: "alert" });
+  const unsaved = element("p.unsaved", { hidden: !draft.typed }, "Not saved");
   const form = element(
     "form.calibration",
     { onsubmit, novalidate: true, hidden: !known || !(inForce || draft.open || question) },
     point(fields[0], fields[1], "first"),
     point(fields[2], fields[3], "second"),
     problem,
+    unsaved,
     keyed(element("button.primary", {}, "Save calibration"), "Save calibration"),
   );
   function onsubmit(submission) {
     submission.preventDefault();
     const [rawA, trueA, rawB, trueB] = fields.map(({ value }) => numberIn(value));
-    const incomplete = [rawA, trueA, rawB, trueB].some(Number.isNaN);
-    setText(problem, incomplete ? "Give a number in all four fields" : rawA === rawB || trueA === trueB ? "The two points must differ" : "");
+    const incomplete = fields.some(({ value }) => !value.trim()) && "Give a number in all four fields";
+    const unread = fields.map(({ value }) => whyNoNumber(value)).find(Boolean);
+    setText(problem, incomplete || unread || (rawA === rawB || trueA === trueB ? "The two points must differ" : ""));
     if (problem.textContent) return;
-    Object.assign(draft, { open: false, typed: undefined });
-    choose({ unit: null, calibration: [[rawA, trueA], [rawB, trueB]] });
+    choose({ unit: null, calibration: [[rawA, trueA], [rawB, trueB]] }).then((saved) => {
+      if (saved) Object.assign(draft, { open: false, typed: undefined });
+      unsaved.hidden = saved;
+    });
   }
 
   const reading = element("p.reading.hint");

@@ -2,8 +2,9 @@
 
 import { Refusal } from "../api.js";
 import { attempt, toast } from "../bed/messages.js";
-import { element, setText } from "../dom.js";
+import { button, element, setText } from "../dom.js";
 import { sentence } from "../format.js";
+import { numberField, numberIn, whyNoNumber } from "../numbers.js";
 
 /**
  * @typedef {object} Field
@@ -11,6 +12,7 @@ import { sentence } from "../format.js";
  * @property {string} label
  * @property {string} unit
  * @property {string} [whenEmpty] what an empty field means; without it, the default returns
+ * @property {boolean} [signed] it may be negative, and a phone's number keys have no minus
  */
 
 const valueAt = (settings, name) => name.split(".").reduce((section, key) => section?.[key], settings);
@@ -23,14 +25,34 @@ const valueAt = (settings, name) => name.split(".").reduce((section, key) => sec
 export function settingsForm(fields, action, save) {
   const rows = fields.map((field) => {
     const id = `setting-${field.name}`;
-    const input = element("input", { id, type: "number", step: "any", placeholder: field.whenEmpty, "aria-describedby": `${id}-problem` });
-    const problem = element("p.failed", { id: `${id}-problem`, role: "alert" });
-    const node = element("div.setting", {}, element("label", { for: id }, field.label), input, element("span.hint", {}, field.unit), problem);
-    return { ...field, input, problem, node, saved: "" };
+    const about = { id, placeholder: field.whenEmpty, "aria-describedby": `${id}-problem ${id}-unsaved` };
+    const input = numberField({ ...about, inputmode: field.signed ? "text" : "decimal" });
+    const [problem, unsaved] = [element("p.failed", { id: `${id}-problem`, role: "alert" }), element("p.unsaved", { id: `${id}-unsaved` })];
+    const node = element("div.setting", {}, element("label", { for: id }, field.label), input, element("span.hint", {}, field.unit), problem, unsaved);
+    return { ...field, input, problem, unsaved, node, saved: "" };
   });
-  const submit = element("button.primary", {}, action);
-  const node = element("form.settings", { onsubmit, novalidate: true }, ...rows.map((row) => row.node), submit);
-  const edited = ({ input, saved }) => input.value !== saved || input.validity.badInput;
+  const [undo, submit] = [button("Undo", discard, { hidden: true }), element("button.primary", {}, action)];
+  const node = element("form.settings", { onsubmit, oninput: markUnsaved, novalidate: true }, ...rows.map((row) => row.node), element("div.row", {}, undo, submit));
+  const isEmpty = ({ input }) => !input.value.trim();
+  const edited = (row) => (isEmpty(row) || !row.saved ? row.input.value.trim() !== row.saved : numberIn(row.input.value) !== Number(row.saved));
+
+  /** A field that differs from the setting says so, and what is in force. */
+  function markUnsaved() {
+    for (const row of rows) {
+      row.node.classList.toggle("edited", edited(row));
+      setText(row.unsaved, edited(row) ? `Not saved: ${row.saved ? `${row.saved} ${row.unit}` : row.whenEmpty} is in force` : "");
+    }
+    undo.hidden = !rows.some(edited);
+  }
+
+  /** Puts the settings in force back into the fields. */
+  function discard() {
+    for (const row of rows) {
+      row.input.value = row.saved;
+      refuse(row, "");
+    }
+    markUnsaved();
+  }
 
   function refuse({ input, problem }, text) {
     input.ariaInvalid = String(Boolean(text));
@@ -46,17 +68,19 @@ export function settingsForm(fields, action, save) {
   async function onsubmit(submission) {
     submission.preventDefault();
     const changed = rows.filter(edited);
-    for (const row of rows) refuse(row, row.input.validity.badInput ? "It must be a number" : "");
-    if (changed.some(({ input }) => input.validity.badInput)) return;
+    for (const row of rows) refuse(row, isEmpty(row) ? "" : whyNoNumber(row.input.value));
+    if (rows.some(({ problem }) => problem.textContent)) return;
+    if (!changed.length) return toast("Nothing has been changed");
+    const sent = new Map(changed.map((row) => [row, row.input.value]));
     const changes = {};
     for (const { name, input } of changed) {
       const keys = name.split(".");
       const section = keys.slice(0, -1).reduce((above, key) => (above[key] ??= {}), changes);
-      section[keys.at(-1)] = input.value === "" ? null : input.valueAsNumber;
+      section[keys.at(-1)] = input.value.trim() ? numberIn(input.value) : null;
     }
     await attempt(async () => {
       try {
-        show(await save(changes), { overEdits: true });
+        show(await save(changes), sent);
         toast("Saved");
       } catch (error) {
         const problems = Object.entries(error instanceof Refusal ? error.fields : {});
@@ -70,13 +94,14 @@ export function settingsForm(fields, action, save) {
     }, submit);
   }
 
-  /** What the user is typing stays, unless it has just been saved. */
-  function show(settings, { overEdits = false } = {}) {
+  /** What the user is typing stays, unless it is what was `sent` and has just been saved. */
+  function show(settings, sent = new Map()) {
     for (const row of rows) {
-      const [keep, value] = [edited(row) && !overEdits, String(valueAt(settings, row.name) ?? "")];
-      if (!keep && row.input.value !== value) row.input.value = value;
+      const value = String(valueAt(settings, row.name) ?? "");
+      if (sent.get(row) === row.input.value || (!edited(row) && value !== row.saved)) row.input.value = value;
       row.saved = value;
     }
+    markUnsaved();
   }
-  return { node, show };
+  return { node, show, discard };
 }

@@ -1,6 +1,7 @@
 // Streams, alignment and alarm limits. The server keeps what is changed here.
 
 import { explain, get, getOnce } from "../api.js";
+import { onCaseOver } from "../bed/case_change.js";
 import { reasonFor } from "../bed/feed.js";
 import { element, fill, rebuild, setText } from "../dom.js";
 import { SIDE_NAMES, SUFFIXES, fixed, sentence } from "../format.js";
@@ -40,7 +41,7 @@ export function setupView({ bed, live, path }) {
     element(
       "div.stack",
       {},
-      panel("Alarm limits", "They hold for this bed, on every page and after a restart.", limits.node),
+      panel("Alarm limits", "They hold for this patient, on every page and after a restart, and return to the bed's own when the case ends.", limits.node),
       panel("Delay", "A late pressure signal makes an impaired brain look healthy. A delay typed here replaces the measured one.", measured, delaySlot),
     ),
   );
@@ -61,7 +62,7 @@ export function setupView({ bed, live, path }) {
   }
 
   function delayForm(sides) {
-    const late = (role, title) => ({ name: `delays.${role}`, label: `${title} is late by`, unit: "s", whenEmpty: "auto" });
+    const late = (role, title) => ({ name: `delays.${role}`, label: `${title} is late by`, unit: "s", whenEmpty: "auto", signed: true });
     const velocities = sides.map((side) => late(`cbfv${SUFFIXES[side]}`, side === "unknown" ? "Velocity" : `${SIDE_NAMES[side]} velocity`));
     delays = settingsForm([late("abp", "Pressure"), ...velocities], "Save delays", save);
     if (settings) delays.show(settings);
@@ -80,5 +81,10 @@ export function setupView({ bed, live, path }) {
     fill(measured, ...rows);
     if (performance.now() >= dueAt && tick.state !== "lost") load();
   }
+
+  onCaseOver(live, () => {
+    for (const form of [limits, delays]) form?.discard();
+    dueAt = 0;
+  });
   return { node, update, open: () => (dueAt = 0) };
 }

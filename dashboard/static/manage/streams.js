@@ -18,7 +18,9 @@ export function streamList(bed, save, retire) {
   let failures = 0; // a refused choice has to be taken off the screen again
 
   async function change(changes) {
-    if (!(await attempt(() => save(changes)))) failures++;
+    const saved = await attempt(() => save(changes));
+    if (!saved) failures++;
+    return saved;
   }
 
   function card(stream, roles, settings) {

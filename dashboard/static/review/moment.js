@@ -3,7 +3,7 @@
 import { casePath, get } from "../api.js";
 import { attempt } from "../bed/messages.js";
 import { button, element, fill, option, setText } from "../dom.js";
-import { clock } from "../format.js";
+import { clock, fixed } from "../format.js";
 import { CHANNELS, waveRoles } from "../monitor/channels.js";
 import { Strip, fitScales, longestStep } from "../monitor/strip.js";
 import { Trace } from "../monitor/trace.js";
@@ -11,15 +11,16 @@ import { Trace } from "../monitor/trace.js";
 const LENGTHS_S = [10, 30, 60, 120];
 
 /**
- * @param {{onMove: (time: number) => void, onSpan: (role: string | null, start: number, end: number) => void}} hooks
+ * @param {{onMove: (time: number) => void, onSpan: (role: string, start: number, end: number) => void}} hooks
  */
 export function momentPanel({ onMove, onSpan }) {
-  const [title, strips] = [element("h2"), element("div.strips")];
+  const [title, place, strips] = [element("h2"), element("p.hint"), element("div.strips")];
   const length = element("select", { "aria-label": "Seconds shown" }, ...LENGTHS_S.map((s) => option(s, `${s} s`)));
   let [detail, time, asked] = [null, 0, 0];
   const step = (direction) => () => onMove(time + direction * Number(length.value));
-  const controls = element("div.row", {}, button("‹ Earlier", step(-1)), length, button("Later ›", step(1)));
-  const node = element("section.panel.moment", { hidden: true }, element("header", {}, title, controls), strips);
+  const repeats = { "data-repeats": true };
+  const controls = element("div.row", {}, button("‹ Earlier", step(-1), repeats), length, button("Later ›", step(1), repeats));
+  const node = element("section.panel.moment", { hidden: true }, element("header", {}, element("div", {}, title, place), controls), strips);
   length.onchange = () => onMove(time);
 
   async function show(shownCase, moment) {
@@ -32,9 +33,10 @@ export function momentPanel({ onMove, onSpan }) {
       const rows = waveRoles(found.channels).map((role) => row(role, found, start, seconds));
       fitScales(rows.map(({ role, strip }) => [role, strip]));
       setText(title, `Waveforms from ${clock(start)} to ${clock(start + seconds)}`);
+      const into = (at) => fixed(at - detail.started);
+      setText(place, `Picked: ${clock(time)}. They show ${into(start)} to ${into(start + seconds)} s into the case.`);
       fill(strips, ...rows.map((one) => one.node), !rows.length && element("p.absent", {}, "No waveform was recorded here."));
       node.hidden = false;
-      onSpan(null, start, Math.min(start + seconds, detail.started + detail.duration_s));
     });
   }
 

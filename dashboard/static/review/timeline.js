@@ -10,6 +10,7 @@ export const MARGIN = { l: 64, r: 20, t: 26, b: 26 };
 const [RIBBON_PX, ROW_PX, GAP_PX] = [18, 94, 26];
 const TICK_STEPS_S = [10, 30, 60, 120, 300, 600, 1200, 1800, 3600, 7200, 14_400, 21_600, 43_200, 86_400];
 const MOST_LABELS = 12;
+const SAMPLED_FROM_S = 20; // the server makes so long a point from a sample of its seconds, up to 8 s apart
 // The verdicts differ in thickness too, for those who see no colour.
 const VERDICTS = { intact: ["#3fe0a0", 5], impaired: ["#ffd21f", 13], undetermined: ["#6b7887", 2] };
 const PRIORITIES = { low: ["#35dcf0", 4], medium: ["#ffd21f", 8], high: ["#ff4a4a", 13] };
@@ -57,7 +58,9 @@ function colourOf({ name, needs }) {
   return SIDE_COLOURS[sideOf(name)] ?? channel?.colour ?? COLOURS.text;
 }
 
-function rowTraces({ stem, entries, unit }, { time, series }, yaxis) {
+function rowTraces({ stem, entries, unit }, { time, series, step_s: step }, yaxis) {
+  const half = (step - 1) / 2;
+  const when = (middle) => (step > 1 ? `${clock(middle - half)} to ${clock(middle + half)}, mean` : clock(middle));
   return entries.flatMap((entry) => {
     const [{ mean, low, high }, colour] = [series[entry.name], colourOf(entry)];
     // Around ARI lies its interval; around the others, the extremes that each point's mean hides.
@@ -66,7 +69,7 @@ function rowTraces({ stem, entries, unit }, { time, series }, yaxis) {
       ...part.map(([x, y]) => [x, y]), ...part.reverse().map(([x, , y]) => [x, y]), [null, null],
     ]);
     const side = SIDE_NAMES[sideOf(entry.name)] ?? "";
-    const text = mean.map((value, i) => `${clock(time[i])}  ${side} ${significant(value)} ${plainText(unit)}`);
+    const text = mean.map((value, i) => `${when(time[i])}  ${side} ${significant(value)} ${plainText(unit)}`);
     return [
       { x: outline.map(([x]) => x), y: outline.map(([, y]) => y), yaxis, mode: "none", fill: "toself", fillcolor: translucent(colour, 0.16), hoverinfo: "skip" },
       { x: time, y: mean, text, yaxis, mode: "lines", line: { color: colour, width: 1.8 }, hoverinfo: "text" },
@@ -74,13 +77,13 @@ function rowTraces({ stem, entries, unit }, { time, series }, yaxis) {
   });
 }
 
-/** @param {[number, number, string][]} spans start, end and words */
-function ribbon(spans, level, [color, width]) {
+/** @param {[number, number, string][]} spans start, end and words @param {(time: number) => string} when */
+function ribbon(spans, level, [color, width], when = clock) {
   const thrice = (pick) => spans.flatMap((span) => [...pick(span), null]);
   return {
     x: thrice(([start, end]) => [start, end]),
     y: thrice(() => [level, level]),
-    text: thrice(([start, end, words]) => [start, end].map((time) => `${clock(time)}  ${plainText(words)}`)),
+    text: thrice(([start, end, words]) => [start, end].map((time) => `${when(time)}  ${plainText(words)}`)),
     mode: "lines", line: { color, width }, hoverinfo: "text",
   };
 }
@@ -105,9 +108,10 @@ export function timelineFigure({ rows, trends, detail, start, end, width }) {
   const events = detail.events.filter((event) => isWanted(event) && event.time >= start && event.time <= end + 2);
   const alarms = alarmSpans(detail.alarms).map((span) => ({ end, ...span })).filter((span) => span.end >= start && span.start <= end);
   const upright = (x, color) => ({ type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line: { color, width: 1, dash: "dot" } });
+  const whenJudged = (time) => (trends.step_s < SAMPLED_FROM_S ? clock(time) : `about ${clock(time + 30, { seconds: false })}`);
   const data = [
     ...sides.flatMap((side, level) =>
-      Object.entries(VERDICTS).map(([word, look]) => ribbon(trends.verdicts[side].filter((span) => span[2] === word), level, look)),
+      Object.entries(VERDICTS).map(([word, look]) => ribbon(trends.verdicts[side].filter((span) => span[2] === word), level, look, whenJudged)),
     ),
     ...Object.entries(PRIORITIES).map(([priority, look]) =>
       ribbon(alarms.filter((span) => span.priority === priority).map((span) => [span.start, span.end, span.message]), sides.length, look),

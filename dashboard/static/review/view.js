@@ -1,22 +1,23 @@
 // Trends of the open case, or of a recorded one (`#trends/ID`), with its events.
 
 import { casePath, explain, get, getOnce } from "../api.js";
-import { eventKeys } from "../bed/events.js";
 import { chart, plotly } from "../charts.js";
-import { button, element, fill, magnification, rebuild, setText } from "../dom.js";
+import { button, element, magnification, rebuild, setText } from "../dom.js";
 import { SOURCE_NAMES, clock, dayAndClock, sentence } from "../format.js";
 import { exclusionsPanel } from "./exclusions.js";
+import { eventLog } from "./log.js";
 import { momentPanel } from "./moment.js";
 import { indexPicker } from "./picker.js";
-import { MARGIN, isWanted, namesFor, timelineFigure, verdictKey } from "./timeline.js";
+import { MARGIN, namesFor, timelineFigure, verdictKey } from "./timeline.js";
 
 const SPANS = { "10 min": 600, "30 min": 1800, "2 h": 7200, "8 h": 28_800, "Whole case": Infinity };
 const LEAST_REFRESH_MS = 3000;
 
 const rem = (pixels) => `${pixels / 16}rem`;
+const same = (one, other) => JSON.stringify(one) === JSON.stringify(other);
 
 /** @param {import("../bed/page.js").Context} context @returns {import("../bed/page.js").View} */
-export function trendsView({ feed, live, replayed }) {
+export function trendsView({ live }) {
   let asked = ""; // the case in the address; without one, the feed's
   let span = Infinity;
   let moment = null;
@@ -25,13 +26,12 @@ export function trendsView({ feed, live, replayed }) {
   let [wantedId, request, dueAt] = [null, 0, 0];
 
   const [title, versions, problem] = [element("div.case-title"), element("div.segments"), element("p.absent")];
-  const spanKeys = Object.entries(SPANS).map(([text, seconds]) => button(text, () => load((span = seconds))));
+  const spanKeys = Object.entries(SPANS).map(([text, seconds]) => button(text, () => choose({ seconds })));
   const [plot, cursor] = [chart("Trends"), element("div.cursor", { hidden: true })];
   const slider = element("input.when", { type: "range", "aria-label": "Moment to see the waveforms of" });
-  const events = element("ol.events");
-  const keys = eventKeys(live, () => load());
+  const log = eventLog(live, { onPick: (time) => pick(time, { reveal: true }), onChange: () => load() });
   const picker = indexPicker(() => load());
-  const exclusions = exclusionsPanel((recomputed) => load((revised = recomputed)).then(() => moment !== null && pick(moment)));
+  const exclusions = exclusionsPanel((recomputed) => choose({ recomputed }));
   const waves = momentPanel({ onMove: pick, onSpan: exclusions.propose });
   const paper = element("div.timeline", { onclick: pickUnderPointer }, plot.node, cursor);
   const trends = element(
@@ -43,11 +43,15 @@ export function trendsView({ feed, live, replayed }) {
     slider,
     element("footer.hint", {}, element("p", {}, "Touch the chart to see the waveforms of that moment."), verdictKey()),
   );
-  const log = element("section.panel.log", {}, element("h2", {}, "Events"), keys, events);
-  const body = element("div.review", { hidden: true }, element("div.stack", {}, trends, waves.node, exclusions.node), log);
+  const body = element("div.review", { hidden: true }, element("div.stack", {}, trends, waves.node, exclusions.node), log.node);
   const node = element("div.view", {}, problem, body);
   slider.onchange = () => pick(shown.start + slider.valueAsNumber);
   slider.oninput = () => placeCursor(shown.start + slider.valueAsNumber);
+
+  function choose({ seconds = span, recomputed = revised }) {
+    [span, revised] = [seconds, recomputed];
+    load();
+  }
 
   function pickUnderPointer({ clientX }) {
     const { left, width } = paper.getBoundingClientRect();
@@ -59,6 +63,7 @@ export function trendsView({ feed, live, replayed }) {
     const { detail, start, end } = shown;
     moment = Math.min(Math.max(time, detail.started), detail.started + detail.duration_s);
     placeCursor(moment);
+    log.pick(moment);
     if (moment < start || moment > end) load();
     await waves.show(detail, moment);
     if (reveal) waves.node.scrollIntoView({ block: "nearest", behavior: "smooth" });
@@ -79,8 +84,11 @@ export function trendsView({ feed, live, replayed }) {
     return [Math.max(end - span, started), end];
   }
 
-  async function load() {
+  /** A case that has ended is looked at again too, since another page may change its entries. */
+  async function load({ ifChanged = false } = {}) {
     const [mine, began] = [++request, performance.now()];
+    // A long case is costly to read, so it is read less often.
+    const nextDue = () => performance.now() + Math.max(LEAST_REFRESH_MS, 10 * (performance.now() - began));
     dueAt = Infinity;
     spanKeys.forEach((key, i) => (key.ariaPressed = String(Object.values(SPANS)[i] === span)));
     try {
@@ -88,6 +96,11 @@ export function trendsView({ feed, live, replayed }) {
       library.catch(() => {}); // it is awaited below, while the server is at work
       const [detail, catalogue] = await Promise.all([get(casePath(wantedId)), getOnce("/api/indices")]);
       if (mine !== request) return;
+      const before = problem.hidden ? shown?.detail : null;
+      if (ifChanged && detail.ended && same(detail, before)) {
+        dueAt = nextDue();
+        return;
+      }
       revised &&= detail.revised;
       const [rows, [start, end]] = [picker.select(catalogue, detail), limitsOf(detail)];
       const names = rows.length ? namesFor(rows) : ["map"];
@@ -99,8 +112,8 @@ export function trendsView({ feed, live, replayed }) {
       describe(detail);
       await plot.draw((width) => timelineFigure({ rows, trends: found, detail, start, end, width }));
       placeCursor(moment);
-      // A long case is costly to read, so it is read less often.
-      if (!detail.ended) dueAt = performance.now() + Math.max(LEAST_REFRESH_MS, 10 * (performance.now() - began));
+      if (moment !== null && before && !same(detail.exclusions, before.exclusions)) waves.show(detail, moment);
+      if (mine === request) dueAt = nextDue();
     } catch (error) {
       if (mine !== request) return;
       say(explain(error));
@@ -120,18 +133,11 @@ export function trendsView({ feed, live, replayed }) {
       element("span.hint", {}, `${bed}, ${dayAndClock(started)}${ended ? ", ended" : ""}`),
       SOURCE_NAMES[source] && element("span.source", {}, SOURCE_NAMES[source]),
     ]);
-    const version = (text, wanted) => button(text, () => load((revised = wanted)));
+    const version = (text, wanted) => button(text, () => choose({ recomputed: wanted }));
     rebuild(versions, detail.revised, () => (detail.revised ? [version("As shown live", false), version("Recomputed", true)] : []));
     [...versions.children].forEach((key, i) => (key.ariaPressed = String(Boolean(i) === revised)));
-    keys.hidden = Boolean(replayed) || detail.id !== feed.tick.case.id;
     exclusions.show(detail);
-    rebuild(events, detail.events, () => (detail.events.length ? detail.events.map(eventRow).reverse() : [element("li.hint", {}, "No event is marked yet.")]));
-  }
-
-  function eventRow(event) {
-    const key = button(null, () => pick(event.time, { reveal: true }), { class: isWanted(event) ? null : "minor" });
-    fill(key, element("time", {}, clock(event.time)), element("span", {}, event.kind === "note" ? event.label : sentence(event.label)));
-    return element("li", {}, key);
+    log.show(detail);
   }
 
   function update(tick) {
@@ -140,10 +146,11 @@ export function trendsView({ feed, live, replayed }) {
       [wantedId, moment, revised, dueAt] = [id, null, false, 0];
       request++;
       waves.hide();
+      log.pick(null);
       say("loading…");
     }
     if (!id) say("no case is open: one begins with the first samples. Recorded ones are under Cases.");
-    else if (performance.now() >= dueAt && tick.state !== "lost") load();
+    else if (performance.now() >= dueAt && tick.state !== "lost") load({ ifChanged: dueAt > 0 });
   }
 
   return { node, update, open: (argument) => ([asked, dueAt] = [argument, 0]) };

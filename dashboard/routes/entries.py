@@ -1,0 +1,144 @@
+"""What staff enter: events, artefact spans, and the code of a case that has ended."""
+
+import contextlib
+from pathlib import Path
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, Query, Request
+from fastapi import Path as InPath
+from fastapi.concurrency import run_in_threadpool
+
+from dashboard import models
+from dashboard.routes.cases import start_of_ended
+from dashboard.routes.lookup import CasePath, TheBed, TheService, TheTerms, ask
+from dashboard.routes.once import once
+from drivers.errors import InputError
+from monitor.cases.entries import Entries
+from monitor.cases.reader import Case
+from monitor.live.snapshot import Snapshot
+from monitor.model.events import MARK_AHEAD_S, CaseEvent
+from monitor.model.settings import RoleName
+
+_LARGEST_ID = 2**63 - 1  # of an SQLite row
+
+router = APIRouter(prefix="/api", tags=["entries"])
+
+
+def _entries(path: CasePath, service: TheService) -> Entries:
+    writers = (writer for bed in service.beds.values() for writer in bed.snapshot.writers)
+    return Entries(path, writers)
+
+
+TheEntries = Annotated[Entries, Depends(_entries)]
+EventId = Annotated[int, InPath(ge=0, le=_LARGEST_ID, description="The event's `id`")]
+
+
+@router.post("/beds/{bed}/events", status_code=201, response_model=models.Event)
+async def mark_event(request: Request, bed: TheBed, terms: TheTerms, body: models.NewEvent) -> Any:
+    """In the open case."""
+
+    async def mark() -> dict[str, Any]:
+        time = await ask(bed, terms, bed.mark_now, body.kind, body.text, body.mmhg, body.time)
+        shown = CaseEvent(0, body.kind, body.text, body.mmhg).published(time)
+        return shown | {"id": await run_in_threadpool(_id_of, shown, bed.snapshot)}
+
+    return await once(request, body.key, mark)
+
+
+@router.post("/cases/{case}/events", status_code=201, response_model=models.Event)
+async def add_event(request: Request, entries: TheEntries, body: models.NewEvent) -> Any:
+    """In any case, at the `time` that is given."""
+
+    def add() -> dict[str, Any]:
+        if body.time is None:
+            raise InputError("give the event's `time`")
+        started = _start(entries.path, reaching=body.time)
+        event = CaseEvent(body.time - started, body.kind, body.text, body.mmhg)
+        return entries.add_event(event).published(started)
+
+    return await once(request, body.key, lambda: run_in_threadpool(add))
+
+
+@router.patch("/cases/{case}/events/{event}", response_model=models.Event)
+def correct_event(entries: TheEntries, event: EventId, body: models.EventCorrection) -> Any:
+    """Only what is given changes. The old text is erased from the disk."""
+    started = _start(entries.path, reaching=body.time)
+    changes: dict[str, Any] = body.model_dump(include={"kind", "text"}, exclude_none=True)
+    if body.time is not None:
+        changes["time_s"] = body.time - started
+    if "paco2" in body.model_fields_set:
+        changes["value"] = body.mmhg
+    return entries.correct_event(event, **changes).published(started)
+
+
+@router.delete("/cases/{case}/events/{event}", status_code=204)
+def remove_event(entries: TheEntries, event: EventId) -> None:
+    """It is erased from the disk. An `action` says that an event was there."""
+    entries.remove_event(event)
+
+
+@router.patch("/cases/{case}", status_code=204)
+def name_recorded_case(entries: TheEntries, body: models.CaseName) -> None:
+    """The old code is erased from the disk."""
+    start_of_ended(entries.path)
+    entries.name(body.code)
+
+
+@router.put("/cases/{case}/exclusions", status_code=204)
+def set_exclusions(entries: TheEntries, spans: list[models.Exclusion]) -> None:
+    """The spans that are marked as artefact. The samples stay, and a recomputation is dropped."""
+    started = start_of_ended(entries.path)
+    if any(span.end <= span.start for span in spans):
+        raise InputError("a span must end after it starts")
+    entries.replace_spans([(s.channel, s.start - started, s.end - started) for s in spans])
+
+
+@router.post("/cases/{case}/exclusions", status_code=204)
+def add_exclusion(entries: TheEntries, span: models.NewExclusion) -> None:
+    """Mark one more span as artefact. A recomputation is dropped, unless it was marked already."""
+    started = start_of_ended(entries.path)
+    start, end = span.start - started, span.end - started
+    with Case(entries.path) as case:
+        roles, length_s = list(case.channels()), _length_s(case)
+    if end <= start:
+        raise InputError("a span must end after it starts")
+    if end <= 0 or start >= length_s:
+        raise InputError("that span lies outside the case")
+    if span.channel not in (None, *roles):
+        raise InputError(f"the case has no channel {span.channel}; it has {', '.join(roles)}")
+    entries.add_spans([(role, start, end) for role in roles if span.channel in (None, role)])
+
+
+@router.delete("/cases/{case}/exclusions", status_code=204)
+def remove_exclusion(
+    entries: TheEntries, channel: Annotated[RoleName, Query()], start: models.Time, end: models.Time
+) -> None:
+    """Take back one span, given as the case lists it. A recomputation is dropped."""
+    started = start_of_ended(entries.path)
+    entries.remove_span((channel, start - started, end - started))
+
+
+def _start(path: Path, *, reaching: float | None) -> float:
+    """Return the start of a case. A Unix time that the case does not reach is refused."""
+    with Case(path) as case:
+        started = float(case.about.get("started", 0.0))
+        if reaching is not None and not 0 <= reaching - started <= _length_s(case) + MARK_AHEAD_S:
+            raise InputError("that time lies outside the case")
+    return started
+
+
+def _length_s(case: Case) -> float:
+    started = case.about.get("started", 0.0)
+    return float(max(case.last_tick, (case.about.get("ended") or started) - started))
+
+
+def _id_of(shown: dict[str, Any], snapshot: Snapshot) -> int | None:
+    """Return the id of an event that was just marked, or None if it still waits for the disk."""
+    for writer in snapshot.writers:
+        if writer.path.stem == snapshot.state.case.id:
+            snapshot.flush(writer.path.stem)
+            with contextlib.suppress(InputError, OSError), Case(writer.path) as case:
+                started = case.about.get("started", 0.0)
+                stored = (event.published(started) for event in reversed(case.events()))
+                return next((one["id"] for one in stored if one | {"id": None} == shown), None)
+    return None
