@@ -1,4 +1,4 @@
-"""The times of a case as clock times, so that a report can be matched to the page and the chart."""
+"""The times of a case as clock times, so that a report can be matched to the page."""
 
 import math
 from datetime import UTC, datetime

@@ -5,26 +5,27 @@ import math
 from pathlib import Path
 
 import numpy as np
+from filelock import Timeout
 
 from drivers.errors import InputError
+from monitor.cases.case_file import lock_for, release
 from monitor.cases.entries import Conflict
 from monitor.cases.reader import Case
 
 LEAST_SIGNAL_S = 10  # a little over the shortest window of any index
 _CASES_REMEMBERED = 4096
+_WRITER_CLOSES_S = 5
 
 
 def why_kept(case: Case) -> str | None:
     """Return why a case may not be removed, or None if it is empty."""
     if not case.about.get("ended"):
         return "it is still being recorded"
-    if case.warnings:
-        return "its file cannot be read whole"
     if _has_signal(case):
         return f"it holds {LEAST_SIGNAL_S} s of signal or more"
     if case.exclusions() or any(event.marked for event in case.events()):
         return "it holds events or marked spans"
-    return None
+    return "its file cannot be read whole" if case.warnings else None
 
 
 def is_empty(path: Path) -> bool:
@@ -41,9 +42,16 @@ def remove(path: Path) -> None:
     with Case(path) as case:
         if why := why_kept(case):
             raise Conflict(f"only an empty case can be removed, and {why}")
+    lock = lock_for(path)
     try:
-        for ending in ("", "-wal", "-shm"):
-            path.with_name(path.name + ending).unlink(missing_ok=True)
+        lock.acquire(_WRITER_CLOSES_S)  # a writer that is still closing would make the file again
+        try:
+            for ending in ("", "-wal", "-shm"):
+                path.with_name(path.name + ending).unlink(missing_ok=True)
+        finally:
+            release(lock)
+    except Timeout:
+        raise Conflict("the case is still being written; try again") from None
     except OSError as error:
         raise InputError(f"{path.name} cannot be removed: {error.strerror}") from None
 

@@ -30,7 +30,8 @@ HOVER_TEXTS = """async (start) => {
   const map = {mean: [80], low: [70], high: [90]};
   const trends = {time: [start + 10], step_s: 19, series: {map}, verdicts: {}};
   const detail = {events: [], alarms: [], exclusions: [], channels: {}};
-  return timelineFigure({rows, trends, detail, start, end: start + 20, width: 800}).data.at(-1).text;
+  const {data} = timelineFigure({rows, trends, detail, start, end: start + 20, width: 800});
+  return data.at(-1).text;
 }"""
 
 
