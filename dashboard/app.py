@@ -13,7 +13,7 @@ from dashboard.routes import beds, cases, entries, operations, sockets
 from dashboard.routes.once import Answers
 from drivers.errors import InputError
 from monitor.cases.entries import Conflict, NoSuchEvent
-from monitor.live.case_keeper import NoCase
+from monitor.live.case_keeper import NoCase, NoQuestion
 from monitor.live.service import Service
 from monitor.live.terms import Outdated
 from monitor.model.version import VERSION
@@ -36,7 +36,7 @@ def monitor_app(service: Service, publisher: Publisher | None = None) -> FastAPI
 
     @app.exception_handler(InputError)
     async def refused(_: Request, error: InputError) -> JSONResponse:
-        status = 409 if isinstance(error, NoCase | Outdated | Conflict) else 422
+        status = 409 if isinstance(error, NoCase | NoQuestion | Outdated | Conflict) else 422
         status = 404 if isinstance(error, NoSuchEvent) else status
         return _problem(status, str(error), getattr(error, "fields", {}))
 

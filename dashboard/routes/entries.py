@@ -1,6 +1,7 @@
 """What staff enter: events, artefact spans, and the code of a case that has ended."""
 
 import contextlib
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -20,6 +21,7 @@ from monitor.model.events import MARK_AHEAD_S, CaseEvent
 from monitor.model.settings import RoleName
 
 _LARGEST_ID = 2**63 - 1  # of an SQLite row
+_SAME_S = 1e-3  # a time is rounded on its way to Unix time and back
 
 router = APIRouter(prefix="/api", tags=["entries"])
 
@@ -39,8 +41,9 @@ async def mark_event(request: Request, bed: TheBed, terms: TheTerms, body: model
 
     async def mark() -> dict[str, Any]:
         time = await ask(bed, terms, bed.mark_now, body.kind, body.text, body.mmhg, body.time)
-        shown = CaseEvent(0, body.kind, body.text, body.mmhg).published(time)
-        return shown | {"id": await run_in_threadpool(_id_of, shown, bed.snapshot)}
+        event = CaseEvent(0, body.kind, body.text, body.mmhg)
+        stored_as = await run_in_threadpool(_id_of, event, time, bed.snapshot)
+        return replace(event, id=stored_as).published(started=time)
 
     return await once(request, body.key, mark)
 
@@ -132,13 +135,15 @@ def _length_s(case: Case) -> float:
     return float(max(case.last_tick, (case.about.get("ended") or started) - started))
 
 
-def _id_of(shown: dict[str, Any], snapshot: Snapshot) -> int | None:
+def _id_of(event: CaseEvent, time: float, snapshot: Snapshot) -> int | None:
     """Return the id of an event that was just marked, or None if it still waits for the disk."""
     for writer in snapshot.writers:
         if writer.path.stem == snapshot.state.case.id:
             snapshot.flush(writer.path.stem)
             with contextlib.suppress(InputError, OSError), Case(writer.path) as case:
-                started = case.about.get("started", 0.0)
-                stored = (event.published(started) for event in reversed(case.events()))
-                return next((one["id"] for one in stored if one | {"id": None} == shown), None)
+                time_s = time - case.about.get("started", 0.0)
+                alike = [one for one in case.events() if replace(one, time_s=0) == event]
+                return next(
+                    (e.id for e in reversed(alike) if abs(e.time_s - time_s) < _SAME_S), None
+                )
     return None

@@ -62,19 +62,21 @@ def present(
     audio_paused_s: float = 0,
     behind_s: float = 0,
     moment: float | None = None,
+    epoch: float | None = None,
 ) -> BedState:
     """Return a bed's state. The tick's results are withheld unless the phase is `monitoring`.
 
-    The tick and the artefacts are in seconds from the start of the case. Without a tick, the
-    state is of the Unix time `moment`, or else of the present.
+    The tick and the artefacts are in seconds from the Unix time `epoch`, or else from the start of
+    the case. Without a tick, the state is of `moment`, or else of the present.
     """
-    started, verdicts = case.started or 0.0, tick.verdicts if tick else {}
+    started, verdicts = epoch or case.started or 0.0, tick.verdicts if tick else {}
     latest = Latest(
         time=started + tick.time if tick else time.time() if moment is None else moment,
         values=tick.values if tick else {},
         verdicts={side: verdict.word for side, verdict in verdicts.items()},
         **explanations(tick.reasons if tick else {}, verdicts),
         sources=tick.sources if tick else {},
+        ages=tick.ages if tick else {},
         alarms=alarms,
         warnings=[*(tick.warnings if tick else ()), *notices],
         source=source,
@@ -105,6 +107,7 @@ def blanked(latest: Latest, why: str) -> Latest:
         values=dict.fromkeys(names),
         verdicts=dict.fromkeys(sides, "undetermined"),
         sources={},
+        ages={},
         **explanations(dict.fromkeys(names, reason), verdicts),
     )
 

@@ -1,6 +1,7 @@
 """What every channel shares: noticing gaps and stuck values, and saying why it cannot be read."""
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,13 +20,23 @@ _TALLIED = ("abp", "map", "icp", *OXIMETERS, *SIDES)  # for the correlation indi
 
 # These limits come from no paper: they were set by trial.
 LOST_AFTER_S, _LOST_AFTER_PERIODS = 2.5, 3  # a channel is lost after the longer of these
-_NUMERIC_PATIENCE_S = 15.0  # the same, for one with no fixed rate
+NUMERIC_PATIENCE_S = 15.0  # the least, for one with no fixed rate
+_SPARSE_FROM_S = 2.5  # between samples: further apart than beats
 _HOLE_S, _HOLE_PERIODS = 0.04, 2.5  # a step between samples over the longer of these is a gap
 _TROUBLE_S = 8  # an artefact this recent is given as the reason for a missing value
 _RAW_KEPT_S = 3  # of samples as they came: more than the longest beat
 _FIRST_FILL_S = 2  # of the grid, before a channel's first second
 _FEWEST_FOR_REPEATS = 50  # samples in a second; fewer may repeat by chance
 _LIVING_S = 8  # of signal that does not repeat, after which a repeat is a fault
+
+
+class Late(NamedTuple):
+    """What is known of a live channel whose samples come too late to be taken."""
+
+    lag_s: float
+    mean: float | None  # of a pressure's newest samples, unscreened
+    since: float  # when this was noted
+    until: float  # when the next late samples are overdue
 
 
 class Stage(ABC):
@@ -39,14 +50,26 @@ class Stage(ABC):
         self.artefacts = Artefacts(keep_seconds)
         self.now = 0.0
         self.first_seen, self.last_seen = np.inf, -np.inf
+        self.last_late: Late | None = None
         self.period = 1 / rate if rate else 1.0
+        self.interval = self.period  # between samples as they come, whatever was declared
         # Shorter holes are closed by interpolation: a lost packet should not cost a beat.
-        self.hole = max(_HOLE_PERIODS * self.period, _HOLE_S) if rate else _NUMERIC_PATIENCE_S
+        self.hole = max(_HOLE_PERIODS * self.period, _HOLE_S) if rate else NUMERIC_PATIENCE_S
         patience = max(LOST_AFTER_S, _LOST_AFTER_PERIODS * self.period)
-        self.patience = patience if rate else _NUMERIC_PATIENCE_S
+        self.patience = patience if rate else NUMERIC_PATIENCE_S
         self._held = np.array([np.nan, 0.0])  # the last value, and since when it has stood
         # For each second: its start, and the count, sum, highest and lowest of its samples.
         self.seconds = Table(5, keep_seconds)
+
+    @property
+    def late(self) -> Late | None:
+        """How late its samples come just now, if they do."""
+        return self.last_late if self.last_late and self.now <= self.last_late.until else None
+
+    @property
+    def sparse(self) -> bool:
+        """Whether the samples are separate readings, too far apart to be a series."""
+        return self.interval > _SPARSE_FROM_S
 
     def take(self, samples: Samples, now: float) -> None:
         """Take the samples of the second that ends at `now`. Call it even if there are none."""
@@ -58,6 +81,7 @@ class Stage(ABC):
             self._notice_gaps(times)
         self._tally(times, values)
         if len(times):
+            self.note_times(times)
             self.first_seen, self.last_seen = min(self.first_seen, times.item(0)), times.item(-1)
             # A dead line is no measurement at all, so turning screening off does not bring it back.
             held = stuck.held_runs(times, values, self.flat_seconds, self._held)
@@ -69,6 +93,9 @@ class Stage(ABC):
     def process(self, samples: Samples) -> None:
         """Go on with this second's samples, which are all finite."""
 
+    def note_times(self, times: Floats) -> None:  # noqa: B027
+        """Take the times of this second's samples, before `last_seen` has moved on."""
+
     def finish(self) -> None:  # noqa: B027
         """The recording has ended: give what was waiting for more signal."""
 
@@ -79,7 +106,11 @@ class Stage(ABC):
 
     def lost(self) -> Reason | None:
         """Return why nothing at all comes from this channel just now, or None."""
-        if self.now - self.last_seen > self.patience:
+        if self.late:
+            text = f"{self.title} signal comes {self.late.lag_s:.0f} s late"
+            return Reason(text, "no_signal", self.role)
+        outdated = self.last_late and self.last_late.since > self.last_seen  # by late samples
+        if outdated or self.now - self.last_seen > self.patience:
             return Reason(f"no {self.title} signal", "no_signal", self.role)
         if self.held_seconds() >= self.flat_seconds:
             return Reason(f"{self.title} signal is flat", "no_signal", self.role)
