@@ -9,7 +9,11 @@ from tests.support.bedside import Device
 
 LIMIT_MMHG = 60
 ALARM_WITHIN_S = 30
+# By the MAP that it falls to: if the stream stalls sooner, the alarm may wait until it goes on.
+# So little cannot be told from a zeroing, or has not yet brought the mean of 8 s below the limit.
+LEAST_LOW_S = {8: 24, 25: 14, 45: 14, 55: 14}
 CURRENT_S = 8  # a number may be this much older than it says: it is a mean over so long
+NUMERIC_SLACK_S = 11  # ages under 5 s are not given, and a lag that has just grown may add 6 s
 
 
 @dataclass
@@ -43,7 +47,7 @@ def planned(seed):
         lag_grows=one_of(0.5, math.inf),
         doppler_burst_s=one_of(None, None, 0, 10),
         falls_at=falls_at,
-        falls_to=one_of(8, 25, 45, 55),
+        falls_to=one_of(*LEAST_LOW_S),
         standby=one_of(None, (random.uniform(10, 80), random.uniform(5, 30))),
         restart=one_of(None, (random.uniform(10, 80), random.uniform(2, 30), one_of(True, False))),
         dies_at=falls_at + 100 + (every_s or 0),
@@ -76,13 +80,17 @@ def play(bedside, plan):
         now, state, alarms = bedside.now, bedside.state, bedside.alarms
         if line.delivered > max(before, plan.falls_at):
             low_since = min(low_since, now)
+        stalled = now - line.heard_at > max(interval, plan.burst_s) + 1
+        if stalled and line.delivered - plan.falls_at < LEAST_LOW_S[plan.falls_to]:
+            low_since = math.inf
         if line.delivered > before:
             lagging_since = min(lagging_since, now) if now - line.delivered > 8 else math.inf
 
         if (shown := bedside.values["map"]) is not None:
             claimed = now - (bedside.wall - state.latest.time) - state.latest.ages.get("map", 0)
-            assert claimed - line.delivered < CURRENT_S, "newer than any sample"
-            assert shown < 80 or claimed < plan.falls_at + CURRENT_S, "older than it claims"
+            slack_s = NUMERIC_SLACK_S if plan.every_s else CURRENT_S
+            assert claimed - line.delivered < slack_s, "newer than any sample"
+            assert shown < 80 or claimed < plan.falls_at + slack_s, "older than it claims"
             assert plan.every_s or now - claimed < CURRENT_S + 10, "too old to be shown"
         if state.standby_s:
             low_since, lagging_since = max(low_since, now - 27), max(lagging_since, now - 5)
