@@ -110,12 +110,16 @@ def test_names_are_erased_from_an_old_file_whose_sqlite_left_copies_of_them(tmp_
                 other.execute("REPLACE INTO about VALUES ('code', ?)", (code,))
             sql = "INSERT INTO events VALUES (1, 'note', ?, NULL)"
             ids = [other.execute(sql, (f"name{n:03} " * 20,)).lastrowid for n in range(400)]
+        other.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+        stored = path.read_bytes()
+        copied = [n for n in range(400) if stored.count(b"name%03d" % n) > 20]
+        assert copied and b"Asdfg" in stored
         entries = Entries(path)
         entries.name("S-1")
-        for n in (0, 50, 399):
+        for n in (*copied, 399):
             entries.remove_event(ids[n])
         left = b"".join(file.read_bytes() for file in tmp_path.iterdir())
-        assert [n for n in range(400) if b"name%03d" % n not in left] == [0, 50, 399]
+        assert [n for n in range(400) if b"name%03d" % n not in left] == [*copied, 399]
         assert b"Asdfg" not in left and b"born 1951" not in left
 
 
