@@ -70,9 +70,9 @@ def directive(time_s: Any, kind: Any, text: Any) -> Directive:
     return Directive(seconds(time_s), kind, details)
 
 
-def event(time_s: Any, kind: Any, text: Any, value: Any) -> CaseEvent:
+def event(time_s: Any, kind: Any, text: Any, value: Any, row_id: int) -> CaseEvent:
     kind, text = _NAMES.validate_python([kind, text])
-    return CaseEvent(seconds(time_s), kind, text, _VALUE.validate_python(value))
+    return CaseEvent(seconds(time_s), kind, text, _VALUE.validate_python(value), row_id)
 
 
 def alarm(*row: Any) -> RecordedAlarm:

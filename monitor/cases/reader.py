@@ -3,7 +3,7 @@
 import json
 import math
 import sqlite3
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -77,9 +77,8 @@ class Case:
         return {details["role"]: details["last_sample_s"] for details in retired}
 
     def events(self) -> list[CaseEvent]:
-        return self._sound(
-            "events", checked.event, self._rows("SELECT * FROM events ORDER BY time_s")
-        )
+        found = self._rows("SELECT *, rowid FROM events ORDER BY time_s, rowid")
+        return self._sound("events", checked.event, found)
 
     def alarms(self) -> list[RecordedAlarm]:
         """Return every change of an alarm, in order."""
@@ -134,6 +133,13 @@ class Case:
             *(role, start - format.LONGEST_CHUNK_S - 1, end, start - 2 * TIME_TOLERANCE),
         )
         return joined(self._sound("samples", checked.chunk, found)).between(start, end)
+
+    def chunks(self) -> Iterator[Samples]:
+        """Yield every stored piece of every channel, late ones too, in the order of writing."""
+        sql, last = "SELECT rowid, times, data FROM samples WHERE rowid > ? LIMIT 64", 0
+        while rows := self._rows(sql, last):
+            last = rows[-1][0]
+            yield from self._sound("samples", checked.chunk, (row[1:] for row in rows))
 
     def end_of(self, role: str, *, late: bool = False) -> float:
         """Return the time of the last sample among those that came in time, or came late."""

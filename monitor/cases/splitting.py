@@ -16,6 +16,7 @@ from typing import Any
 from drivers.arrays import Samples
 from monitor.cases import format
 from monitor.cases.database import Connection
+from monitor.cases.erasing import erasing
 from monitor.cases.recorder import sample_rows
 from monitor.cases.writer import CaseWriter
 from monitor.model.alarms import CASE_ENDED, RecordedAlarm
@@ -79,6 +80,11 @@ def _copy_end(path: Path, cut_s: int, roles: Collection[str], new: Connection) -
 
 
 def _cut_off(cut_s: int, old: Connection) -> None:
+    with erasing(old, "events"):  # or a note that is removed from the new case would stay here
+        _delete_end(cut_s, old)
+
+
+def _delete_end(cut_s: int, old: Connection) -> None:
     across = old.execute("SELECT * FROM samples WHERE start_s < ? AND end_s >= ?", (cut_s, cut_s))
     old.execute("UPDATE artefacts SET end_s = ? WHERE start_s < ? AND end_s > ?", (cut_s,) * 3)
     for table, condition in _AFTER.items():

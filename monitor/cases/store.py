@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import json
 import logging
 import os
 import re
@@ -120,10 +119,3 @@ def amending(path: Path) -> Iterator[Connection]:
             yield connection
     except (sqlite3.Error, OSError) as error:
         raise InputError(f"{path.name} cannot be changed: {error}") from None
-
-
-def set_about(path: Path, **facts: Any) -> None:
-    """Store facts, such as the study code, in a case that is not being recorded."""
-    with amending(path) as connection:
-        rows = [(key, json.dumps(value)) for key, value in facts.items()]
-        connection.executemany(format.SET_ABOUT, rows)

@@ -32,12 +32,11 @@ from monitor.live.snapshot import Snapshot
 from monitor.live.terms import Terms
 from monitor.model.alarms import CASE_ENDED, MONITOR_STOPPED
 from monitor.model.directives import Unassigned
-from monitor.model.events import CaseEvent
+from monitor.model.events import MARK_AHEAD_S, CaseEvent
 from monitor.model.plots import Plot
 
 _PUBLISH_EVERY_S = 0.9
 _SPECTRA_KEPT = 600  # one a second
-_MARK_AHEAD_S = 5  # a client's clock may be a little fast
 
 log = logging.getLogger(__name__)
 
@@ -188,7 +187,7 @@ class Bed:
         run = self._cases.running()
         newest = max(run.target, run.now)
         seconds = newest if moment is None else moment - run.epoch
-        if not run.recorder.origin_s <= seconds <= newest + _MARK_AHEAD_S:
+        if not run.recorder.origin_s <= seconds <= newest + MARK_AHEAD_S:
             raise InputError("that time lies outside the case")
         self.mark(CaseEvent(seconds, kind, text, value))
         return run.epoch + seconds

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from drivers.arrays import TIME_TOLERANCE, Samples
+from monitor.cases.erasing import erase_old_codes
 from monitor.cases.format import UNASSIGNED
 from monitor.cases.reader import Case
 from monitor.cases.recorder import Recorder
@@ -88,6 +89,8 @@ class Run:
     def describe(self, **facts: Any) -> None:
         self.about = self.about | facts
         self.recorder.about(**facts)
+        if "code" in facts:
+            self.recorder.writer.call(erase_old_codes)
 
     def skip_to(self, until: float) -> None:
         """Give no ticks for the seconds up to this one."""

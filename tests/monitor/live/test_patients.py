@@ -108,6 +108,7 @@ def test_a_new_patient_gets_a_case_with_all_of_their_signal_and_nothing_else(bed
         [],
         ["of the second"],
     ]
+    assert b"of the second" not in found[0][0].read_bytes()
     with opened(path, {}) as recording:
         assert recording.analyse().summary["map"] == pytest.approx(100, abs=2)
 
