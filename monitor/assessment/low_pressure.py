@@ -37,19 +37,17 @@ def _conditions(history: History, _: Verdicts, raised: Container[str]) -> Iterat
     message = f"MAP below {limits.map_low:g} mmHg"
     yield limit_condition(_LOW, "high", message, low, 0 if overdue else limits.map_delay_s)
 
-    present: bool | None
+    lost: bool | None
     if _LOST not in raised:
         is_news = fallen and (_LOW not in raised or _fell_further(stages, limits.map_low))
-        present = pressure is None and is_news
+        lost = pressure is None and is_news
     elif pressure is None:
-        present = _still_low(stages, limits.map_low)
+        lost = _delivers_low(stages, limits.map_low)
     else:
         # A low MAP with a pulse, or from a monitor, is for `map_low` alone.
         circulating = history.values["sbp"] is not None or "map" in history.sampled
-        present = low and not (_LOW in raised and circulating)
-    yield Condition(
-        _LOST, "high", _LOST_MESSAGE, present, clear_s=_HAND_OVER_S if low else _CLEAR_S
-    )
+        lost = low and not (_LOW in raised and circulating)
+    yield Condition(_LOST, "high", _LOST_MESSAGE, lost, clear_s=_HAND_OVER_S if low else _CLEAR_S)
 
 
 def _has_fallen(stages: list[Stage], limit: float) -> bool:
@@ -81,7 +79,7 @@ def _fell_further(stages: list[Stage], limit: float) -> bool:
     return _has_fallen(stages, _FAR_BELOW * limit) and not any(map(_lately_read, stages))
 
 
-def _still_low(stages: list[Stage], limit: float) -> bool | None:
+def _delivers_low(stages: list[Stage], limit: float) -> bool | None:
     """Return whether a low pressure is delivered. Silence or a flush says nothing of that."""
     levels = (delivered.level(stage) for stage in stages)
     known = [level for level in levels if level is not None and level < FLUSH_MEAN_MMHG]

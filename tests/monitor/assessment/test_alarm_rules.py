@@ -55,15 +55,17 @@ def test_map_alarms_have_their_delay_and_hysteresis():
     assert not changes_of(from_arrays(1, map=pressure), alarms={"map_low": 50, "map_high": 150})
 
 
-def test_zeroing_the_line_is_a_poor_signal_and_no_hypotension():
+def test_a_line_that_is_left_open_is_a_poor_signal_and_may_be_an_arrest():
     pressure = pulse_train(beat_times(130), 130)
     pressure[span(30, 90)] = np.random.default_rng(0).normal(0, 0.2, 60 * pulse_trains.RATE)
     changes = changes_of(from_arrays(pulse_trains.RATE, abp=pressure))
     assert [(change.id, change.state) for change in changes] == [
+        ("pressure_lost_or_arrest", "active"),
         ("poor_signal_abp", "active"),
+        ("pressure_lost_or_arrest", "cleared"),
         ("poor_signal_abp", "cleared"),
     ]
-    assert "open to air" in changes[0].message
+    assert "open to air" in changes[1].message
 
 
 def test_losing_the_signal_does_not_clear_the_alarm_for_impaired_autoregulation():
