@@ -27,8 +27,9 @@ from monitor.model.settings import Settings
 from monitor.model.verdicts import Verdict
 from monitor.series.history import History
 from monitor.series.signals import Signals
-from monitor.waveforms.choice import stage_for
+from monitor.waveforms.choice import better_kind, stage_for
 from monitor.waveforms.crosscheck import compare_pulses
+from monitor.waveforms.stage import Stage
 from monitor.waveforms.table import Table
 
 _ALIGNED_ROLES = ("abp", "map", *SIDES)
@@ -112,11 +113,8 @@ class Engine:
         """Start on a role. A channel that comes back at about its old rate keeps its history."""
         stages = self._signals.stages
         if role not in stages or not math.isclose(stages[role].rate, rate, rel_tol=0.05):
-            stages[role] = stage_for(role, rate, self.settings, self._signals.keep_seconds)
+            self._use(stage_for(role, rate, self.settings, self._signals.keep_seconds))
             self._waiting[role] = deque()
-            for excluded_role, start, end in self._excluded:
-                if excluded_role == role:
-                    stages[role].exclude(start, end)
             self._plan()
 
     def retire(self, role: str, last_sample_s: float) -> None:
@@ -192,6 +190,14 @@ class Engine:
         self._verdicts = {}
         return self._result()
 
+    def _use(self, stage: Stage) -> Stage:
+        """Give a fresh stage its role, and the spans that the user excluded."""
+        self._signals.stages[stage.role] = stage
+        for role, start, end in self._excluded:
+            if role == stage.role:
+                stage.exclude(start, end)
+        return stage
+
     def _plan(self) -> None:
         """Make a job of each method, and of a sided one for each side."""
         self._velocities = velocity_roles(self._signals.stages)
@@ -218,6 +224,8 @@ class Engine:
                 if len(rest.times):
                     waiting.appendleft(rest)
             times, values = joined(parts)
+            if kind := better_kind(stage, Samples(times, values)):
+                stage = self._use(kind(role, stage.rate, self.settings, self._signals.keep_seconds))
             # Pressure and velocity keep their clocks; alignment pairs them.
             delay = 0 if role in _ALIGNED_ROLES else for_role(self.settings.delays, role) or 0
             stage.take(Samples(times - delay if delay else times, values), now - delay)

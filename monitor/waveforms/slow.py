@@ -30,6 +30,7 @@ _FLAT_S, _SLOWEST_FLAT_S, _SLOWEST_BELOW_HZ = 8.0, 30.0, 4
 _FLAT_READINGS = 30  # of a sparse channel
 # A sample says nothing of the time beyond these, however seldom samples come.
 _WIDEST_ROW_S, _WIDEST_IRREGULAR_ROW_S = 5.0, 2.0
+_NARROWEST_LONE_ROW_S = 0.02  # whatever rate was declared: an artefact must be able to touch it
 _FEWEST_OF_A_SERIES = 4  # samples in one second; fewer may be one reading, sent again
 _AS_DECLARED = 1.5  # periods; a channel with longer intervals does not keep to its declared rate
 
@@ -86,6 +87,8 @@ class SlowStage(MeansStage):
         times, values = samples
         if len(times):
             halves = min(self.period, _AS_DECLARED * self.interval, _WIDEST_ROW_S) / 2
+            if len(times) == 1:
+                halves = max(halves, _NARROWEST_LONE_ROW_S / 2)
             if not self.rate:
                 halves = (
                     np.diff(times, prepend=self._previous).clip(max=_WIDEST_IRREGULAR_ROW_S) / 2

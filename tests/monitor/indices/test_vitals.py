@@ -36,7 +36,15 @@ def test_a_numeric_of_a_silent_device_goes_blank():
 
 @pytest.mark.parametrize(
     ("interval", "jitter", "declared"),
-    [(4, 0.2, 1), (15, 0, 1 / 15), (40, 0.5, 0), (60, 0.1, 1), (60, 0.2, 1 / 60), (300, 0.05, 1)],
+    [
+        (4, 0.2, 1),
+        (15, 0, 1 / 15),
+        (20, 0, 1000),
+        (40, 0.5, 0),
+        (60, 0.1, 1),
+        (60, 0.2, 1 / 60),
+        (300, 0.05, 1),
+    ],
 )
 def test_slow_numerics_are_shown_with_their_age_until_they_stop(interval, jitter, declared):
     steps = interval * (1 + np.random.default_rng(0).uniform(-jitter, jitter, 5))
@@ -80,6 +88,12 @@ def test_a_reading_from_before_the_wave_failed_does_not_stand_in_for_it():
     assert (ticks[65].values["map"], ticks[65].values["hr"]) == (None, None)
     assert "map_low" in [alarm.id for alarm in ticks[65].alarms]
     assert (ticks[79].values["map"], ticks[79].values["hr"]) == (85, 85)
+
+
+def test_a_wave_that_begins_with_one_sample_in_its_first_second_is_still_a_wave():
+    wave = pulse_train(beat_times(12), 12)
+    *_, last = engine_with(map=(RATE, 0.999 + np.arange(len(wave)) / RATE, wave)).advance(12)
+    assert last.values["sbp"] == pytest.approx(wave.max(), abs=3)
 
 
 def test_held_values_reach_no_model():
