@@ -23,6 +23,7 @@ _LOST_MESSAGE = "Pressure low or lost: may be cardiac arrest or a bad line"
 _FAR_BELOW = 2 / 3  # of the limit. While `map_low` is on, only a fall to this level is news
 _WITNESS_INTERVAL_S, _WITNESS_AGE_S = 16.0, 20.0  # a slower numeric cannot speak for the present
 _CLEAR_S = 5
+_LOW_BEFORE_LOSS_S = 5  # a shorter dip may be part of whatever ended the signal
 _HAND_OVER_S = 30  # of pulses, since some compressions of the chest pass for them
 
 
@@ -32,10 +33,14 @@ def _conditions(history: History, _: Verdicts, raised: Container[str]) -> Iterat
     pressure = _believed_map(history, stages, fallen=fallen)
     limit = limits.map_low + (MAP_MARGIN_MMHG if _LOW in raised else 0)
     low = None if pressure is None else pressure < limit
+    if low is None and _LOW not in raised and _was_low_when_lost(history, stages):
+        low = True
     # Time that screening spent in doubt is not waited for a second time.
     overdue = fallen and limits.map_delay_s <= delivered.FALLEN_AFTER_S
+    doubted_s = max((delivered.low_before_lag(one, limits.map_low) for one in stages), default=0)
+    delay_s = 0 if overdue else limits.map_delay_s - doubted_s
     message = f"MAP below {limits.map_low:g} mmHg"
-    yield limit_condition(_LOW, "high", message, low, 0 if overdue else limits.map_delay_s)
+    yield limit_condition(_LOW, "high", message, low, delay_s)
 
     lost: bool | None
     if _LOST not in raised:
@@ -67,11 +72,19 @@ def _lately_read(stage: Stage) -> bool:
 
 def _believed_map(history: History, stages: list[Stage], *, fallen: bool) -> float | None:
     """Return the MAP, unless it is a normal but old reading beside a wave that has fallen."""
-    pressure, time = history.values["map"], history.sampled.get("map")
+    pressure, time = delivered.newest_map(history), history.sampled.get("map")
     if not fallen or pressure is None or time is None or pressure < history.settings.alarms.map_low:
         return pressure
     slow = any(stage.interval > _WITNESS_INTERVAL_S for stage in stages)
     return None if slow or history.now - time > _WITNESS_AGE_S else pressure
+
+
+def _was_low_when_lost(history: History, stages: list[Stage]) -> bool:
+    """Return whether the signal stopped on a low MAP. Then its alarm's delay runs on."""
+    limits = history.settings.alarms
+    shown = history.trend("map", history.now - limits.map_delay_s - _LOW_BEFORE_LOSS_S)[1]
+    was_low = (shown[-_LOW_BEFORE_LOSS_S:] < limits.map_low).sum() == _LOW_BEFORE_LOSS_S
+    return bool(was_low) and all(stage.lost() for stage in stages)
 
 
 def _fell_further(stages: list[Stage], limit: float) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Container, Iterator
 
+from monitor.assessment import delivered
 from monitor.assessment.alarms import Condition
 from monitor.assessment.assessor import Assessor, Verdicts
 from monitor.model.alarms import Priority
@@ -29,7 +30,7 @@ def _conditions(history: History, _: Verdicts, raised: Container[str]) -> Iterat
     def margin(name: str) -> float:
         return MAP_MARGIN_MMHG if name in raised else 0.0
 
-    pressure, delay = values["map"], limits.map_delay_s
+    pressure, delay = delivered.newest_map(history), limits.map_delay_s
     high = _above(pressure, limits.map_high, margin("map_high"))
     message = f"MAP above {limits.map_high:g} mmHg"
     yield limit_condition("map_high", "medium", message, high, delay)

@@ -9,14 +9,14 @@ from monitor.model.plots import Plot
 from monitor.model.reasons import Reason
 from monitor.model.verdicts import Verdict, Word
 
-Document = Mapping[str, Any]  # its keys are those of the `latest` object, and `sampled`
+Document = Mapping[str, Any]  # its keys are those of the `latest` object
 
 
 def document_of(tick: Tick) -> Document:
     """Return a tick's document, as JSON can hold it."""
     explained = explanations(tick.reasons, tick.verdicts)
     details = {text: vars(detail) for text, detail in explained["reason_details"].items()}
-    others = {"warnings": tick.warnings, "sources": tick.sources, "sampled": sampled(tick)}
+    others = {"warnings": tick.warnings, "sources": tick.sources, "ages": tick.ages}
     return {**explained, "reason_details": details, **others}
 
 
@@ -30,10 +30,12 @@ def recorded_tick(
     values: dict[str, float | None],
     words: Mapping[str, Word],
     document: Document,
+    written: int,
     plots: dict[str, Plot],
 ) -> Tick:
     """Put a tick together again, without its alarms, which have a table of their own.
 
+    The document is from the second `written`, so its ages have grown since.
     Older cases hold texts alone. Their reasons get the code `other`.
     """
     reasons = _reasons(document, "reasons", "reason_codes")
@@ -48,7 +50,7 @@ def recorded_tick(
         plots=plots,
         warnings=document.get("warnings", []),
         sources=document.get("sources", {}),
-        ages={name: second - time for name, time in document.get("sampled", {}).items()},
+        ages={name: age + second - written for name, age in document.get("ages", {}).items()},
     )
 
 

@@ -17,8 +17,9 @@ from filelock import Timeout
 
 from drivers.errors import InputError
 from monitor.cases import format
+from monitor.cases.case_file import lock_for, release
+from monitor.cases.database import Connection
 from monitor.cases.reader import Case
-from monitor.cases.writer import lock_for, release
 
 CASE_ID = r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,99}$"
 
@@ -59,12 +60,18 @@ class Store:
         return sorted(found, key=lambda case: -case.get("started", 0))
 
     def abandoned(self, bed: str) -> list[Path]:
-        """This bed's cases that never ended and that nobody is writing, the newest last."""
+        """Return this bed's cases that staff did not end and nobody is writing, the newest last.
+
+        Those are the ones that a crash left open, and the last of all if a stop closed it.
+        """
         found = []
-        for path in sorted(self.folder.glob(f"{bed}_*{format.SUFFIX}")):
+        named = re.compile(rf"{re.escape(bed)}_[^_]+(_[0-9a-f]{{4}})?")
+        paths = sorted(p for p in self.folder.glob(f"*{format.SUFFIX}") if named.fullmatch(p.stem))
+        for path in paths:
             try:
                 with Case(path) as case:
-                    if case.about.get("bed") != bed or case.about.get("ended"):
+                    stopped = case.about.get("stopped") and path == paths[-1]
+                    if case.about.get("bed") != bed or (case.about.get("ended") and not stopped):
                         continue
                 lock = lock_for(path)
                 lock.acquire()
@@ -93,7 +100,7 @@ def described(case: Case) -> dict[str, Any]:
 
 
 @contextlib.contextmanager
-def amending(path: Path) -> Iterator[sqlite3.Connection]:
+def amending(path: Path) -> Iterator[Connection]:
     """Open one transaction on a case that is not being recorded."""
     try:
         with contextlib.closing(format.connect(path)) as connection, connection:
@@ -106,4 +113,4 @@ def set_about(path: Path, **facts: Any) -> None:
     """Store facts, such as the study code, in a case that is not being recorded."""
     with amending(path) as connection:
         rows = [(key, json.dumps(value)) for key, value in facts.items()]
-        connection.executemany("INSERT OR REPLACE INTO about VALUES (?, ?)", rows)
+        connection.executemany(format.SET_ABOUT, rows)

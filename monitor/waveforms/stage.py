@@ -1,6 +1,7 @@
 """What every channel shares: noticing gaps and stuck values, and saying why it cannot be read."""
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,6 +31,15 @@ _FEWEST_FOR_REPEATS = 50  # samples in a second; fewer may repeat by chance
 _LIVING_S = 8  # of signal that does not repeat, after which a repeat is a fault
 
 
+class Late(NamedTuple):
+    """What is known of a live channel whose samples come too late to be taken."""
+
+    lag_s: float
+    mean: float | None  # of a pressure's newest samples, unscreened
+    since: float  # when this was noted
+    until: float  # when the next late samples are overdue
+
+
 class Stage(ABC):
     """Turns one channel's samples into what the indices read, and keeps its artefacts."""
 
@@ -41,6 +51,7 @@ class Stage(ABC):
         self.artefacts = Artefacts(keep_seconds)
         self.now = 0.0
         self.first_seen, self.last_seen = np.inf, -np.inf
+        self.last_late: Late | None = None
         self.period = 1 / rate if rate else 1.0
         self.interval = self.period  # between samples as they come, whatever was declared
         # Shorter holes are closed by interpolation: a lost packet should not cost a beat.
@@ -51,6 +62,11 @@ class Stage(ABC):
         # For each second: its start, and the count, sum, highest and lowest of its samples.
         self.seconds = Table(5, keep_seconds)
         self.first_above_zero = np.inf  # the first of them in which a pressure line had a pressure
+
+    @property
+    def late(self) -> Late | None:
+        """How late its samples come just now, if they do."""
+        return self.last_late if self.last_late and self.now <= self.last_late.until else None
 
     @property
     def sparse(self) -> bool:
@@ -92,7 +108,11 @@ class Stage(ABC):
 
     def lost(self) -> Reason | None:
         """Return why nothing at all comes from this channel just now, or None."""
-        if self.now - self.last_seen > self.patience:
+        if self.late:
+            text = f"{self.title} signal comes {self.late.lag_s:.0f} s late"
+            return Reason(text, "no_signal", self.role)
+        outdated = self.last_late and self.last_late.since > self.last_seen  # by late samples
+        if outdated or self.now - self.last_seen > self.patience:
             return Reason(f"no {self.title} signal", "no_signal", self.role)
         if self.held_seconds() >= self.flat_seconds:
             return Reason(f"{self.title} signal is flat", "no_signal", self.role)
