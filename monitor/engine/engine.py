@@ -27,7 +27,7 @@ from monitor.model.settings import Settings
 from monitor.model.verdicts import Verdict
 from monitor.series.history import History
 from monitor.series.signals import Signals
-from monitor.waveforms.choice import stage_for
+from monitor.waveforms.choice import better_kind, stage_for
 from monitor.waveforms.crosscheck import compare_pulses
 from monitor.waveforms.stage import Late, Stage
 from monitor.waveforms.table import Table
@@ -234,8 +234,8 @@ class Engine:
         self._signals, self.history, self._verdicts = signals, History(signals), {}
         self._plan()
 
-    def _new_stage(self, role: str, rate: float) -> Stage:
-        stage = stage_for(role, rate, self.settings, self._signals.keep_seconds)
+    def _new_stage(self, role: str, rate: float, make: Callable[..., Stage] = stage_for) -> Stage:
+        stage = make(role, rate, self.settings, self._signals.keep_seconds)
         for excluded_role, start, end in self._excluded:
             if excluded_role == role:
                 stage.exclude(start, end)
@@ -264,6 +264,8 @@ class Engine:
             compare_pulses(signals.stages, now)
             for role, stage in signals.stages.items():
                 times, values = due[role]
+                if kind := better_kind(stage, due[role]):
+                    stage = signals.stages[role] = self._new_stage(role, stage.rate, kind)
                 # Pressure and velocity keep their clocks; alignment pairs them.
                 delay = 0 if role in _ALIGNED_ROLES else for_role(self.settings.delays, role) or 0
                 stage.take(Samples(times - delay if delay else times, values), now - delay)
