@@ -7,6 +7,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
+from monitor.cases.story import Episode
 from monitor.model.alarms import AlarmChange
 from monitor.model.events import EventKind
 from monitor.model.settings import RoleName
@@ -81,6 +82,10 @@ class BedSummary(BaseModel):
     values: dict[str, float | None] = Field(description="MAP and ARI; `latest` has the rest")
     verdicts: dict[str, Word]
     alarms: list[AlarmChange]
+    monitoring: bool
+    standby_s: float
+    audio_paused_s: float
+    behind_s: float
 
 
 class Event(BaseModel):
@@ -108,6 +113,7 @@ class CaseDetail(CaseSummary):
     channels: dict[str, Channel]
     events: list[Event]
     alarms: list[AlarmChange] = Field(description="Every change, in order")
+    story: list[Episode] = Field(description="The alarms and all that bore on them, in order")
     exclusions: list[Exclusion]
 
 

@@ -14,6 +14,7 @@ from dashboard.report.document import write_page
 from dashboard.report.network import Arrow, network
 from drivers.roles import ROLES
 from monitor.cases.reader import Case
+from monitor.cases.story import story
 from monitor.offline.analysis import Analysis
 from monitor.offline.opening import Opened
 from monitor.offline.wording import ENTRIES, SUFFIX_OF_SIDE, ari_with_interval, headline, unsided
@@ -147,17 +148,13 @@ def _events(analysis: Analysis, case: Case | None) -> list[dict[str, Any]]:
 
 
 def _recorded_alarms(case: Case) -> list[dict[str, Any]]:
-    alarms: list[dict[str, Any]] = []
-    raised: dict[str, dict[str, Any]] = {}
-    for change in case.alarms():
-        if change.id not in raised:
-            raised[change.id] = change._asdict() | {"start_s": change.time_s, "end_s": None}
-            alarms.append(raised[change.id])
-        if change.state == "acknowledged":
-            raised[change.id].setdefault("acknowledged_s", change.time_s)
-        elif change.state == "cleared":
-            raised.pop(change.id)["end_s"] = change.time_s
-    return alarms
+    return [
+        {"start_s": alarm.time, "end_s": alarm.end, "priority": alarm.priority}
+        | {"message": alarm.text, "ending": alarm.ending}
+        | ({} if alarm.acknowledged is None else {"acknowledged_s": alarm.acknowledged})
+        for alarm in story(case)
+        if alarm.kind == "alarm"
+    ]
 
 
 def _network(analysis: Analysis) -> Chart | None:

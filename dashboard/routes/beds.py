@@ -35,6 +35,10 @@ def _summary(name: str, snapshot: Snapshot) -> models.BedSummary:
         values={index: value for index, value in shown.values.items() if index in _HEADLINE},
         verdicts=dict(shown.verdicts),
         alarms=list(shown.alarms),
+        monitoring=shown.monitoring,
+        standby_s=shown.standby_s,
+        audio_paused_s=shown.audio_paused_s,
+        behind_s=shown.behind_s,
     )
 
 

@@ -17,6 +17,7 @@ from drivers.errors import InputError
 from monitor.cases import store
 from monitor.cases.reader import Case
 from monitor.cases.review import Review
+from monitor.cases.story import story
 from monitor.indices import catalogue
 from monitor.offline import revision
 
@@ -39,6 +40,7 @@ def case_detail(path: CasePath) -> Any:
             "channels": review.channels,
             "events": review.events(),
             "alarms": review.alarms(),
+            "story": story(case, review.started),
             "exclusions": [
                 {"channel": role, "start": review.started + start, "end": review.started + end}
                 for role, start, end in case.exclusions()

@@ -1,9 +1,11 @@
 // The ward: every bed of this monitor.
 
 import { get } from "./api.js";
+import { repeat } from "./bed/awake.js";
 import { disclaimer, wallClock } from "./bed/header.js";
 import { element, fill, rebuild } from "./dom.js";
 import { renderWard } from "./ward.js";
+import { wardSound } from "./ward-sound.js";
 import { watchdog } from "./watchdog.js";
 
 const EVERY_MS = 700;
@@ -12,16 +14,19 @@ const EVERY_MS = 700;
 export function showOverview(beds) {
   const [tiles, banner] = [element("div"), element("div.alarms", { role: "alert" })];
   const title = element("div.identity", {}, element("h1", {}, "Ward"));
+  const sound = wardSound();
   document.title = "Ward · Willis";
   fill(
     document.body,
-    element("header.top", {}, title, element("div.banner", {}, banner), wallClock()),
+    element("header.top", {}, title, element("div.banner", {}, element("div.states", {}, banner), sound.node), wallClock()),
     element("main", {}, element("div.view", {}, tiles)),
-    element("footer.dock", {}, element("p.hint", {}, "Alarms sound on each bed's own page."), disclaimer()),
+    element("footer.dock", {}, element("p.hint", {}, "Open a bed to acknowledge its alarms."), disclaimer()),
   );
 
   function show(online) {
-    renderWard(tiles, beds.map((bed) => ({ ...bed, online, link: `/?bed=${encodeURIComponent(bed.id)}` })));
+    const shown = beds.map((bed) => ({ ...bed, online, link: `/?bed=${encodeURIComponent(bed.id)}` }));
+    sound.follow(shown, !online);
+    renderWard(tiles, shown);
     const lost = { "data-priority": "low", "data-state": "active" };
     rebuild(banner, online, () => [!online && element("p.alarm", lost, "Connection lost")]);
   }
@@ -29,12 +34,11 @@ export function showOverview(beds) {
   const heard = watchdog(() => show(false));
   async function poll() {
     const fresh = await get("/api/beds", { timeoutMs: 5000 }).catch(() => null);
-    setTimeout(poll, EVERY_MS);
     if (!fresh) return;
     beds = fresh;
     heard();
     show(true);
   }
   show(true);
-  poll();
+  repeat(poll, EVERY_MS);
 }

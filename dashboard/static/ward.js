@@ -1,7 +1,9 @@
 // A tile for each bed, the worst first. The page that uses it links /static/ward.css.
 
+import { Lag, ageText } from "./bed/age.js";
+import { alarmChip, byUrgency } from "./bed/urgency.js";
 import { element, rebuild } from "./dom.js";
-import { SOURCE_NAMES, SUFFIXES, fixed, sentence } from "./format.js";
+import { SOURCE_NAMES, SUFFIXES, duration, fixed, sentence } from "./format.js";
 import { icon } from "./icons.js";
 
 /**
@@ -12,16 +14,22 @@ import { icon } from "./icons.js";
  * @property {Record<string, string>} [verdicts] by side
  * @property {{priority: string, state: string, message: string}[]} [alarms]
  * @property {Record<string, number | null>} [values] `map` and each side's ARI are shown
+ * @property {Record<string, number>} [ages] of those values that are not current
+ * @property {number} [behind_s]
+ * @property {number} [standby_s]
+ * @property {number} [audio_paused_s]
+ * @property {boolean} [monitoring]
  * @property {string} [link] where the tile leads; only http and https are followed
  * @property {boolean} [online] false blanks the verdicts and the numbers
  */
 
-const ALARM_RANKS = { high: 0, medium: 2, low: 6 };
-const [IMPAIRED, OFFLINE, UNDETERMINED, INTACT] = [4, 5, 8, 9];
+const ALARM_RANKS = { high: 0, medium: 2, low: 7 };
+const [STANDBY, IMPAIRED, OFFLINE, UNDETERMINED, INTACT] = [4, 5, 6, 9, 10];
+const MOST_ALARMS = 3; // on a tile, but every high one is shown
 const SIDE_LETTERS = { left: "L", right: "R", unknown: "" };
 const byName = new Intl.Collator("en", { numeric: true }).compare;
 
-/** @type {WeakMap<Element, Map<string, HTMLElement>>} */
+/** @type {WeakMap<Element, Map<string, {node: HTMLElement, lag: Lag}>>} */
 const tilesOf = new WeakMap();
 
 /**
@@ -33,15 +41,18 @@ export function renderWard(container, beds) {
   if (!tilesOf.has(container)) container.replaceChildren();
   container.classList.add("ward");
   const [before, tiles] = [tilesOf.get(container) ?? new Map(), new Map()];
-  const ranked = beds.map(summarise).sort((a, b) => a.rank - b.rank || byName(a.id, b.id));
-  for (const bed of ranked) {
-    const tile = before.get(bed.id) ?? element("article.ward-tile", { "data-bed": bed.id });
+  const summaries = beds.map((bed) => {
+    const tile = before.get(bed.id) ?? { node: element("article.ward-tile", { "data-bed": bed.id }), lag: new Lag() };
     tiles.set(bed.id, tile);
-    update(tile, bed);
-  }
-  for (const [id, tile] of before) if (!tiles.has(id)) tile.remove();
+    tile.lag.follow(bed.behind_s);
+    const summary = summarise({ ...bed, lag_s: tile.lag.seconds });
+    update(tile.node, summary);
+    return summary;
+  });
+  for (const [id, { node }] of before) if (!tiles.has(id)) node.remove();
   tilesOf.set(container, tiles);
-  arrange(container, tiles.values());
+  summaries.sort((a, b) => a.rank - b.rank || byName(a.id, b.id));
+  arrange(container, summaries.map(({ id }) => tiles.get(id).node));
 }
 
 function arrange(container, tiles) {
@@ -61,11 +72,13 @@ const alarmRank = (alarm) => (ALARM_RANKS[alarm.priority] ?? 0) + (alarm.state !
 function summarise(bed) {
   const online = bed.online !== false;
   const [verdicts, values] = online ? [bed.verdicts ?? {}, bed.values] : [{}, undefined];
-  const alarms = [...(bed.alarms ?? [])].sort((a, b) => alarmRank(a) - alarmRank(b));
+  const alarms = byUrgency(bed.alarms ?? []);
+  const reading = (index, digits) => values && [fixed(values[index], digits), ageText(bed, index)];
   const sides = Object.keys(SUFFIXES).filter((side) => side in verdicts);
   const words = sides.map((side) => verdicts[side]);
   let rank = words.length && words.every((word) => word === "intact") ? INTACT : UNDETERMINED;
   if (words.includes("impaired")) rank = IMPAIRED;
+  if (bed.standby_s) rank = STANDBY;
   if (!online) rank = OFFLINE;
   return {
     id: bed.id,
@@ -74,20 +87,25 @@ function summarise(bed) {
     source: SOURCE_NAMES[bed.source],
     online,
     rank: Math.min(rank, ...alarms.map(alarmRank)),
-    sides: sides.map((side) => [side, verdicts[side], values && fixed(values[`ari${SUFFIXES[side]}`], 1)]),
-    pressure: values && fixed(values.map),
-    alarm: alarms[0] && [alarms[0].priority, alarms[0].state, alarms[0].message, alarms.length - 1],
+    sides: sides.map((side) => [side, verdicts[side], reading(`ari${SUFFIXES[side]}`, 1)]),
+    pressure: reading("map", 0),
+    alarms: alarms.map(({ priority, state, message }) => ({ priority, state, message })),
+    standby: online && bed.standby_s > 0 && duration(bed.standby_s),
+    paused: online && bed.audio_paused_s > 0 && duration(bed.audio_paused_s),
+    monitoring: bed.monitoring !== false,
   };
 }
 
 function update(tile, bed) {
-  if (!tile.firstChild) tile.append(element("header"), element("div.ward-sides"), element("footer"));
+  if (!tile.firstChild) tile.append(element("header"), element("div.ward-sides"), element("footer", {}, element("div"), element("div")));
   const [header, sides, footer] = tile.children;
-  const state = bed.online ? (bed.alarm?.[0] ?? "quiet") : "offline";
+  const state = bed.online ? (bed.standby ? "standby" : (bed.alarms[0]?.priority ?? "quiet")) : "offline";
   if (tile.dataset.state !== state) tile.dataset.state = state;
   rebuild(header, [bed.link, bed.code, bed.source], () => heading(bed));
   rebuild(sides, [bed.online, bed.sides, bed.pressure], () => readings(bed));
-  rebuild(footer, [bed.online, bed.alarm], () => [alarmLine(bed)]);
+  // Apart, so that a countdown does not restart an alarm's flashing.
+  rebuild(footer.firstChild, [bed.online, bed.alarms], () => alarmLines(bed));
+  rebuild(footer.lastChild, [bed.online, bed.alarms.length, bed.standby, bed.paused, bed.monitoring], () => stateLines(bed));
 }
 
 function heading({ id, link, code, source }) {
@@ -109,7 +127,8 @@ function isWebAddress(link) {
 
 function readings({ online, sides, pressure }) {
   if (!online) return [element("p.ward-absent", {}, "Offline")];
-  const number = (label, value) => element("span.ward-number", {}, element("small", {}, label), value);
+  const number = (label, [value, age]) =>
+    element("span.ward-number", {}, element("small", {}, age && element("span.age", {}, age), label), value);
   const rows = sides.map(([side, word, ari]) =>
     element(
       "p.ward-side",
@@ -126,14 +145,20 @@ function readings({ online, sides, pressure }) {
   ];
 }
 
-function alarmLine({ online, alarm }) {
-  if (!alarm) return element("p.hint", {}, online ? "No alarm" : "Its state is not known");
-  const [priority, state, message, others] = alarm;
-  const text = `${online ? "" : "Last known: "}${message}`;
-  return element(
-    "p.alarm",
-    { "data-priority": priority, "data-state": online ? state : "unknown", title: text },
-    element("span", {}, text),
-    others > 0 && element("b", {}, `+${others}`),
-  );
+function alarmLines({ online, alarms }) {
+  const shown = alarms.filter(({ priority }, place) => place < MOST_ALARMS || priority === "high");
+  const chip = (alarm) => (online ? alarmChip(alarm) : alarmChip({ ...alarm, message: `Last known: ${alarm.message}` }, "unknown"));
+  const rest = alarms.length - shown.length;
+  return [...shown.map(chip), rest > 0 && element("p.hint", {}, `+${rest} more`)];
+}
+
+/** "No alarm" would reassure, so it is said only of a bed that could raise one. */
+function stateLines({ online, alarms, standby, paused, monitoring }) {
+  if (!online) return [!alarms.length && element("p.hint", {}, "Its state is not known")];
+  return [
+    standby && element("p.ward-standby", {}, `Alarms off for ${standby}`),
+    !monitoring && element("p.ward-idle", {}, "Not monitoring"),
+    monitoring && !standby && !alarms.length && element("p.hint", {}, "No alarm"),
+    paused && element("p.ward-paused", {}, icon("mute"), `Audio paused ${paused}`),
+  ];
 }

@@ -15,7 +15,7 @@ from monitor.cases.reasons_document import recorded_tick
 from monitor.cases.recorder import PLOTS_EVERY_S
 from monitor.engine.engine import Tick
 from monitor.engine.presenter import on_unix_time, present, shown_channels
-from monitor.model.alarms import AlarmChange
+from monitor.model.alarms import AlarmChange, published_in_order
 from monitor.model.directives import channels_in_use
 from monitor.model.plots import Plot, Wave, drawn, plain
 from monitor.model.settings import Settings
@@ -46,7 +46,7 @@ class Review:
 
     def alarms(self) -> list[AlarmChange]:
         """Return every change of an alarm, in order."""
-        return [recorded.published(self.started) for recorded in self.case.alarms()]
+        return published_in_order(self.case.alarms(), self.started)
 
     def trends(
         self, names: Sequence[str], start: float, end: float, points: int, *, revised: bool = False

@@ -17,6 +17,7 @@ Kind = Literal["malformed", "oversized"]
 Name = Annotated[str, Field(max_length=300, pattern=r"^[^\p{C}\p{Zl}\p{Zp}]*$")]
 Number = Annotated[float, Field(ge=-1e6, le=1e6)] | None
 Time = Annotated[float, Field(ge=0, le=1e11)]
+Seconds = Annotated[float, Field(ge=0, le=1e11)]
 
 
 class BadPayload(ValueError):
@@ -66,6 +67,10 @@ class Indices(Part):
     verdicts: dict[Literal["left", "right", "unknown"], Word]
     alarms: list[Alarm] = Field(max_length=_MOST_ALARMS)
     source: Source = "live"
+    monitoring: bool = True
+    standby_s: Seconds = 0
+    audio_paused_s: Seconds = 0
+    behind_s: Seconds = 0
     monitor: Name = ""
 
 

@@ -21,7 +21,8 @@ _MOST_ALARMS = 100
 _BACKLOG_S = 10.0  # a change that is this much older than the numbers is history
 _REPORT_S = 60.0
 # As in ward.js. An acknowledged alarm comes one place later.
-_RANKS = {"high": 0, "medium": 2, "impaired": 4, "offline": 5, "low": 6, "doubt": 8, "intact": 9}
+_RANKS = {"high": 0, "medium": 2, "standby": 4, "impaired": 5, "offline": 6, "low": 7}
+_RANKS |= {"doubt": 9, "intact": 10}
 
 log = logging.getLogger(__name__)
 
@@ -44,6 +45,10 @@ class WardBed:
     alarms: Annotated[
         list[AlarmChange], Field(description="While it is offline, the last that were known")
     ]
+    monitoring: bool
+    standby_s: float
+    audio_paused_s: float
+    behind_s: float
 
 
 @dataclass
@@ -183,11 +188,16 @@ def _shown(bed: str, monitor: str, tiles: dict[str, _Tile], now: float, connecte
         values=latest.values.model_dump(exclude_unset=True) if latest else {},
         verdicts={str(side): word for side, word in latest.verdicts.items()} if latest else {},
         alarms=alarms,
+        monitoring=latest.monitoring if latest else False,
+        standby_s=latest.standby_s if latest else 0,
+        audio_paused_s=latest.audio_paused_s if latest else 0,
+        behind_s=latest.behind_s if latest else 0,
     )
 
 
 def _rank(bed: WardBed) -> int:
     words = set(bed.verdicts.values())
     state = "impaired" if "impaired" in words else "intact" if words == {"intact"} else "doubt"
+    state = "standby" if bed.standby_s else state
     alarms = (_RANKS[alarm.priority] + (alarm.state != "active") for alarm in bed.alarms)
     return min([_RANKS[state if bed.online else "offline"], *alarms])

@@ -78,6 +78,10 @@ def present(
         alarms=alarms,
         warnings=[*(tick.warnings if tick else ()), *notices],
         source=source,
+        monitoring=True,
+        standby_s=max(standby_s, 0),
+        audio_paused_s=audio_paused_s,
+        behind_s=max(behind_s, 0),
     )
     current = tick if phase == "monitoring" else None
     return BedState(
@@ -88,9 +92,9 @@ def present(
         artefacts=on_unix_time(artefacts, started),
         limits=settings.alarms,
         correlation_limits={name: settings.correlation.limit_of(name) for name in _CORRELATIONS},
-        standby_s=max(standby_s, 0),
-        audio_paused_s=audio_paused_s,
-        behind_s=max(behind_s, 0),
+        standby_s=latest.standby_s,
+        audio_paused_s=latest.audio_paused_s,
+        behind_s=latest.behind_s,
         plots=current.plots if current else {},
     )
 
@@ -102,6 +106,7 @@ def blanked(latest: Latest, why: str) -> Latest:
     verdicts = dict.fromkeys(sides, Verdict("undetermined", reason))
     return replace(
         latest,
+        monitoring=False,
         values=dict.fromkeys(names),
         verdicts=dict.fromkeys(sides, "undetermined"),
         sources={},

@@ -9,6 +9,7 @@ from typing import Protocol
 
 from monitor.assessment.alarms import AUDIO_PAUSE_S
 from monitor.model.alarms import Alarm, AlarmChange, urgency
+from monitor.model.events import PAUSE_BROKEN
 from monitor.model.state import BedState, Latest
 
 _TELL_EVERY_S = 2.5  # without a new tick too, or the central view would take the bed for lost
@@ -34,6 +35,7 @@ class Announcer:
         self._bed, self._listeners = bed, listeners
         self._raised: dict[str, AlarmChange] = {}
         self._paused_until = 0.0
+        self._notes: list[str] = []
         self._told = -math.inf
 
     @property
@@ -53,12 +55,20 @@ class Announcer:
     def pause_audio(self, paused: bool) -> None:
         self._paused_until = time.monotonic() + AUDIO_PAUSE_S * paused
 
+    def take_notes(self) -> list[str]:
+        """Return what has been done to the audio pause unasked, for the case to record."""
+        notes, self._notes = self._notes, []
+        return notes
+
     def restore(self, change: AlarmChange) -> None:
         """Count an alarm from before a restart as on, without announcing it again."""
         self._raised[change.id] = change
 
     def announce(self, alarm: Alarm, moment: float) -> AlarmChange:
         """Publish a change that happened at this Unix time, and return it."""
+        if self.audio_paused_s and self._breaks_pause(alarm):
+            self.pause_audio(False)
+            self._notes.append(PAUSE_BROKEN + alarm.message)
         change = self._raised[alarm.id] = AlarmChange(
             id=alarm.id,
             change_id=uuid.uuid4().hex,
@@ -67,6 +77,7 @@ class Announcer:
             time=moment,
             message=alarm.message,
             last_known=alarm.last_known,
+            ended_by=alarm.ending,
         )
         if alarm.state == "cleared":
             del self._raised[alarm.id]
@@ -82,3 +93,15 @@ class Announcer:
             self._told = now
             for listener in self._listeners:
                 listener.result(self._bed, state.latest)
+
+    def _breaks_pause(self, alarm: Alarm) -> bool:
+        """Return whether a change must be heard. Staff paused the alarms that they knew of.
+
+        A new medium alarm waits while a high one is active, since only the high one would sound.
+        """
+        sounding = {other.id: other.priority for other in self.raised if other.state == "active"}
+        if alarm.state != "active" or sounding.get(alarm.id) == alarm.priority:
+            return False
+        if alarm.priority == "medium":
+            return "high" not in sounding.values()
+        return alarm.priority == "high"

@@ -85,6 +85,7 @@ class CaseKeeper:
         if run := self.run:
             run.engine.alarms.clear_all(why, run.now)
             self.announce_alarms()
+            self._announcer.pause_audio(False)  # it was meant for this patient's alarms
             run.close()
             log.info("%s: case %s ended", self._bed, run.id)
         self.run, self._code = None, ""
@@ -111,6 +112,8 @@ class CaseKeeper:
             for alarm in (*of_tick, *run.engine.alarms.take_changes()):
                 change = self._announcer.announce(alarm, run.started + alarm.time)
                 run.recorder.alarm(alarm.time, change)
+        for text in self._announcer.take_notes():
+            self.note("action", text)
 
     def _open(self, path: Path, about: dict[str, Any], settings: Settings) -> Run:
         run = self.run = Run(path, about, settings)

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from monitor.cases.writer import CaseWriter
@@ -35,8 +35,10 @@ class Snapshot:
     @property
     def latest(self) -> Latest:
         """The results, which are withheld once the monitor has stalled."""
-        latest = self.state.latest
-        return blanked(latest, "the monitor has stalled") if self.stalled else latest
+        if not self.stalled:
+            return self.state.latest
+        # A pause that has stopped counting down would silence the ward for ever.
+        return replace(blanked(self.state.latest, "the monitor has stalled"), audio_paused_s=0)
 
     @cached_property
     def message(self) -> str:

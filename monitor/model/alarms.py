@@ -1,13 +1,26 @@
 """An alarm in its three forms: on an alarm board, as it is published, and as it is recorded."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 Priority = Literal["high", "medium", "low"]
 State = Literal["active", "acknowledged", "cleared"]
+Ending = Literal[
+    "recovered", "standby", "limit_changed", "case_ended", "monitor_stopped", "channel_put_away", "other"
+]
 
 _LAST_KNOWN_NOTE = " (last known; the signal cannot be read now)"
 _RANKS = {"high": 0, "medium": 1, "low": 2}
+# By the words that a board was given, which also end the recorded message.
+_ENDINGS: dict[str, Ending] = {
+    "": "recovered",
+    "standby": "standby",
+    "its limit was changed": "limit_changed",
+    "case ended": "case_ended",
+    "monitor stopped": "monitor_stopped",
+    "its channel was changed or put away": "channel_put_away",
+}
 
 
 @dataclass(frozen=True)
@@ -29,6 +42,11 @@ class Alarm:
         note = _LAST_KNOWN_NOTE if self.last_known else ""
         return self.headline + note + (f" ({self.ended_by})" if self.ended_by else "")
 
+    @property
+    def ending(self) -> Ending | None:
+        """Why it has ended, as a code."""
+        return _ENDINGS.get(self.ended_by, "other") if self.state == "cleared" else None
+
 
 @dataclass(frozen=True)
 class AlarmChange:
@@ -41,6 +59,7 @@ class AlarmChange:
     time: float  # Unix time
     message: str
     last_known: bool = False
+    ended_by: Ending | None = None  # once it is cleared; only "recovered" says that its cause went
 
 
 class RecordedAlarm(NamedTuple):
@@ -71,6 +90,22 @@ class RecordedAlarm(NamedTuple):
         """Return the alarm as its board held it."""
         headline = self.message.removesuffix(_LAST_KNOWN_NOTE)
         return Alarm(self.id, self.state, self.priority, self.time_s, headline, 0, self.last_known)
+
+
+def published_in_order(recorded: Iterable[RecordedAlarm], started: float) -> list[AlarmChange]:
+    """Return all the changes of a case as they were sent, each end with its `ended_by`."""
+    changes: list[AlarmChange] = []
+    headlines: dict[str, str] = {}
+    for row in recorded:
+        change, text = row.published(started), row.message.replace(_LAST_KNOWN_NOTE, "")
+        if row.state == "cleared":
+            # The reason is in brackets at the end, unless those belong to the headline.
+            explained = text.endswith(")") and text != headlines.get(row.id)
+            why = text[:-1].rpartition(" (")[2] if explained else ""
+            change = replace(change, ended_by=_ENDINGS.get(why, "other"))
+        headlines[row.id] = text
+        changes.append(change)
+    return changes
 
 
 def urgency(alarm: Alarm | AlarmChange) -> tuple[bool, int]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 EventKind = Literal["induction", "intubation", "clamp", "bypass", "drug", "blood_gas", "note"]
+PAUSE_BROKEN = "audio resumed by a new alarm: "  # begins the text of that `action`
 
 
 @dataclass(frozen=True)

@@ -51,6 +51,10 @@ class Latest:
     alarms: Sequence[AlarmChange]
     warnings: Sequence[str]
     source: Source
+    monitoring: Annotated[bool, Field(description="If not, having no alarm says nothing")]
+    standby_s: Annotated[float, Field(description="Until alarms come back")]
+    audio_paused_s: Annotated[float, Field(description="Until sound comes back")]
+    behind_s: Annotated[float, Field(description="From these results to the present")]
 
 
 @dataclass(frozen=True)

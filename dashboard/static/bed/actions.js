@@ -12,15 +12,16 @@ const STANDBY_MINUTES = [2, 5, 15, 30];
 export function actionKeys({ live }) {
   const key = (name, text, onclick) =>
     element("button.key", { type: "button", onclick }, icon(name), element("span", {}, text));
-  const standBy = (seconds) => attempt(() => live.command("POST", "standby", { seconds }));
+  const standBy = (seconds, options) => attempt(() => live.command("POST", "standby", { seconds }, options));
 
   function chooseStandby() {
-    sheet("Standby", (close) => [
+    const caseId = live.tick.case.id;
+    sheet("Standby", (close, signal) => [
       element("p", {}, "No alarm about the patient or the signals is raised. Recording goes on, and standby ends by itself."),
       element(
         "div.row",
         {},
-        ...STANDBY_MINUTES.map((minutes) => button(`${minutes} min`, () => standBy(60 * minutes).then(close))),
+        ...STANDBY_MINUTES.map((minutes) => button(`${minutes} min`, () => standBy(60 * minutes, { caseId, signal }).then(close))),
       ),
     ]);
   }
@@ -37,5 +38,5 @@ export function actionKeys({ live }) {
     audio.classList.toggle("engaged", paused > 0);
     standby.classList.toggle("engaged", standing > 0);
   });
-  return element("div.actions", {}, mark, audio, standby);
+  return element("fieldset.actions", { "aria-label": "Actions" }, mark, audio, standby);
 }

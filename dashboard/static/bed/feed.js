@@ -2,10 +2,12 @@
 
 import { Refusal, get, send } from "../api.js";
 import { watchdog } from "../watchdog.js";
+import { Lag } from "./age.js";
+import { sleep } from "./awake.js";
 
 /**
  * A tick is the `BedState` of monitor/model/state.py, with its `latest` spread out; docs/api.md lists the keys.
- * This page adds two values of `state`: "connecting" and "lost".
+ * This page adds two values of `state`: "connecting" and "lost". It adds `lag_s` and `most_lag_s` from age.js.
  * @typedef {Record<string, any>} Tick
  * @typedef {Record<string, any>} Alarm an `AlarmChange` of monitor/model/alarms.py
  * @typedef {{text: string, code: string, role?: string | null, progress?: [number, number] | null}} Reason
@@ -16,11 +18,12 @@ const RETRY_MS = 1000;
 const GIVE_UP_MS = 5000;
 const COMMAND_HOLDS_S = 4;
 const ANSWER_MS = 12_000;
-const LOST = { id: "connection_lost", priority: "low", message: "Connection lost" };
+const LOST = { id: "connection_lost", state: "active", priority: "low", message: "Connection lost" };
 const NO_RESULTS = {
   values: {}, reasons: {}, reason_codes: {}, reason_details: {}, sources: {},
   verdicts: {}, verdict_reasons: {}, verdict_codes: {}, plots: {},
   artefacts: [], alarms: [], warnings: [], standby_s: 0, audio_paused_s: 0, behind_s: 0,
+  ages: {}, lag_s: null, most_lag_s: 0, monitoring: false,
 };
 
 export class Feed {
@@ -31,6 +34,7 @@ export class Feed {
   };
   #listeners = { tick: [], waves: [], history: [], open: [] };
   #heard = watchdog(() => this.#lose());
+  #lag = new Lag();
   #path;
   #socket;
   #giveUp;
@@ -40,6 +44,10 @@ export class Feed {
   constructor(path) {
     this.#path = path;
     this.#connect();
+  }
+
+  get connected() {
+    return !["lost", "connecting"].includes(this.tick.state);
   }
 
   /** @param {"tick" | "waves" | "history" | "open"} type @param {(message: any) => void} listener */
@@ -60,16 +68,19 @@ export class Feed {
    * @param {{caseId?: string | null, signal?: AbortSignal}} [options] `signal` withdraws it
    */
   async command(method, route, body = {}, { caseId = this.tick.case.id, signal } = {}) {
-    if (["lost", "connecting"].includes(this.tick.state)) throw new Refusal(503, { detail: "the connection is lost, so nothing was done" });
+    if (!this.connected) throw new Refusal(503, { detail: "the connection is lost, so nothing was done" });
     const expires = performance.now() / 1000 + this.#serverAhead + COMMAND_HOLDS_S;
     const address = `${this.#path.replace(/live$/, route)}?${new URLSearchParams({ case: caseId ?? "", expires })}`;
     return send(method, address, body, AbortSignal.any([AbortSignal.timeout(ANSWER_MS), ...(signal ? [signal] : [])]));
   }
 
-  /** Only this page knows that it has lost the server, so that alarm is acknowledged here. */
+  /** Without the server, an alarm is acknowledged on this page alone, and only until the server is back. */
   async acknowledge(id) {
-    if (id !== LOST.id) await this.command("POST", "acknowledge", { id });
-    else if (this.tick.state === "lost") this.#lose("acknowledged");
+    if (this.connected) {
+      if (id !== LOST.id) await this.command("POST", "acknowledge", { id });
+    } else {
+      this.#showLost(this.tick.alarms.map((alarm) => (alarm.id === id ? { ...alarm, state: "acknowledged" } : alarm)));
+    }
   }
 
   #connect() {
@@ -96,14 +107,15 @@ export class Feed {
     this.#socket = null;
     this.#lose();
     // Asked over HTTP first: a refused websocket does not say that a login is needed.
-    do await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+    do await sleep(RETRY_MS);
     while (!(await get("/api/beds", { timeoutMs: GIVE_UP_MS }).catch(() => null)));
     this.#connect();
   }
 
   #receive(message) {
     if (message.type === "tick") {
-      this.tick = message;
+      this.#lag.follow(message.behind_s);
+      this.tick = Object.assign(message, { lag_s: this.#lag.seconds, most_lag_s: this.#lag.most });
       // The tick that was quickest on its way tells the server's clock best.
       this.#serverAhead = Math.max(this.#serverAhead, message.clock - performance.now() / 1000);
       this.#heard();
@@ -112,8 +124,15 @@ export class Feed {
     this.#tell(message.type, message);
   }
 
-  #lose(state = this.tick.state === "lost" ? this.tick.alarms[0].state : "active") {
-    this.tick = { ...this.tick, ...NO_RESULTS, state: "lost", alarms: [{ ...LOST, state }] };
+  /** The patient's alarms stay, as last known: nothing says that their cause has gone. */
+  #lose() {
+    if (this.tick.state === "lost") return;
+    const lastKnown = (alarm) => (alarm.last_known ? alarm : { ...alarm, message: `${alarm.message} (last known)` });
+    this.#showLost([LOST, ...this.tick.alarms.filter(({ priority }) => priority !== "low").map(lastKnown)]);
+  }
+
+  #showLost(alarms) {
+    this.tick = { ...this.tick, ...NO_RESULTS, state: "lost", alarms };
     this.#tell("tick", this.tick);
   }
 

@@ -2,7 +2,7 @@
 
 import { element, setText } from "../dom.js";
 import { SOURCE_NAMES, clock, duration } from "../format.js";
-import { banner } from "./banner.js";
+import { banner, recordedAlarms } from "./banner.js";
 
 /** @param {import("./page.js").Context} context */
 export function header(context) {
@@ -29,7 +29,7 @@ export function header(context) {
       source,
     ),
     banner(context),
-    !replayed && wallClock(),
+    replayed ? recordedAlarms(feed) : wallClock(),
   );
 }
 

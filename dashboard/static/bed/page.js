@@ -11,13 +11,14 @@ import { monitorView } from "../monitor/view.js";
 import { alarmsView } from "../review/alarms.js";
 import { trendsView } from "../review/view.js";
 import { actionKeys } from "./actions.js";
+import { stayAwake } from "./awake.js";
 import { Feed } from "./feed.js";
 import { disclaimer, header } from "./header.js";
 import { toasts } from "./messages.js";
 import { notices } from "./notices.js";
 import { playbackBar } from "./playback.js";
 import { Recent } from "./recent.js";
-import { Sound } from "./sound.js";
+import { Sound, audible } from "./sound.js";
 
 /**
  * @typedef {object} Context
@@ -54,12 +55,16 @@ export function showBed(bed, { inWard, replayed }) {
   const tabs = Object.entries(VIEWS)
     .filter(([name]) => !(replayed && name === "setup"))
     .map(([name, [title]]) => element("a.key", { href: `#${name}` }, icon(name), title));
-  const main = element("main");
+  const holder = element("fieldset.views", { role: "none" });
+  const main = element("main", {}, holder);
+  const sound = new Sound();
+  live.on("tick", (tick) => sound.set(audible(tick)));
+  stayAwake();
   document.title = `${bed} · Willis`;
   fill(
     document.body,
     header(context),
-    notices(context, new Sound(live)),
+    notices(context, sound),
     main,
     replayed && playbackBar(context),
     element(
@@ -79,7 +84,7 @@ export function showBed(bed, { inWard, replayed }) {
     const [asked, argument = ""] = location.hash.slice(1).split("/");
     const name = tabs.some((tab) => tab.hash === `#${asked}`) ? asked : "monitor";
     current = views[name] ??= VIEWS[name][1](context);
-    if (!current.node.isConnected) main.append(current.node);
+    if (!current.node.isConnected) holder.append(current.node);
     for (const view of Object.values(views)) view.node.hidden = view !== current;
     for (const tab of tabs) tab.ariaCurrent = tab.hash === `#${name}` ? "page" : null;
     main.scrollTop = 0;
@@ -89,6 +94,17 @@ export function showBed(bed, { inWard, replayed }) {
   addEventListener("hashchange", route);
   feed.on("tick", (tick) => current.update?.(tick));
   feed.on("history", () => current.update?.(feed.tick));
+  live.on("tick", () => switchKeys(live.connected));
+  switchKeys(false);
   route();
   plotly().catch(() => {}); // it takes a second, which no view should have to wait for
+}
+
+/** Keys that act are off without the server. What was typed stays, and so do Cancel and the banner's Acknowledge. */
+function switchKeys(on) {
+  for (const keys of document.querySelectorAll(".views, .actions")) keys.disabled = !on;
+  for (const part of document.querySelectorAll(".sheet > :not(header)")) {
+    part.inert = !on;
+    part.ariaDisabled = on ? null : "true";
+  }
 }

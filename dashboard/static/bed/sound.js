@@ -1,6 +1,8 @@
 // Alarm sounds: ten pulses for high priority, three for medium, one for low.
 
-import { alarmsOf } from "./banner.js";
+import { button } from "../dom.js";
+import { repeat } from "./awake.js";
+import { byUrgency } from "./urgency.js";
 
 const FIVE = [0, 0.2, 0.4, 0.8, 1];
 const BURSTS = {
@@ -10,32 +12,43 @@ const BURSTS = {
 };
 // Overtones make a sound easier to place in a noisy room.
 const HARMONICS = [0, 1, 0.6, 0.45, 0.3, 0.25];
+const FOLLOW_EVERY_MS = 1000;
+
+/** Those of a bed's alarms that should be heard. @param {{alarms: object[], audio_paused_s?: number}} bed */
+export function audible({ alarms, audio_paused_s: paused }) {
+  return paused > 0 ? [] : alarms.filter((alarm) => alarm.state === "active");
+}
 
 export class Sound {
+  /** Browsers allow no sound until the page has been touched. This says so, for as long as it is true. */
+  notice = button("Sound is blocked by the browser: touch to allow it", null, { class: "blocked", hidden: true });
   #audio = new AudioContext();
   #timbre = this.#audio.createPeriodicWave(HARMONICS.map(() => 0), HARMONICS);
+  #alarms = [];
   #playing = null;
   #announced = new Set();
   #dueAt = 0;
 
-  /** @param {import("./feed.js").Feed} feed */
-  constructor(feed) {
+  constructor() {
     for (const gesture of ["pointerup", "keydown"]) addEventListener(gesture, () => this.#audio.resume());
-    feed.on("tick", (tick) => this.#follow(tick));
-    setInterval(() => this.#follow(feed.tick), 1000); // a lost connection sends no ticks
+    this.#audio.onstatechange = () => this.#follow();
+    repeat(() => this.#follow(), FOLLOW_EVERY_MS); // a lost connection brings no news
   }
 
-  /** Browsers allow no sound until the page has been touched. */
-  get blocked() {
-    return this.#audio.state !== "running";
+  /** Sounds the most urgent of these, until it is given others. @param {import("./feed.js").Alarm[]} alarms */
+  set(alarms) {
+    this.#alarms = byUrgency(alarms);
+    this.#follow();
   }
 
-  #follow(tick) {
-    const silenced = tick.audio_paused_s > 0 || this.blocked;
-    const audible = silenced ? [] : alarmsOf(tick).filter((alarm) => alarm.state === "active");
-    const [worst] = audible;
-    const fresh = audible.some(({ id, priority }) => priority === worst.priority && !this.#announced.has(id));
-    this.#announced = new Set(audible.map(({ id }) => id));
+  #follow() {
+    const blocked = this.#audio.state !== "running";
+    this.notice.hidden = !blocked;
+    const alarms = blocked ? [] : this.#alarms;
+    const [worst] = alarms;
+    const name = ({ id, priority }) => `${id} ${priority}`;
+    const fresh = alarms.some((alarm) => alarm.priority === worst.priority && !this.#announced.has(name(alarm)));
+    this.#announced = new Set(alarms.map(name));
     if (!worst) this.#stop();
     else if (fresh || performance.now() >= this.#dueAt) this.#play(BURSTS[worst.priority]);
   }

@@ -12,7 +12,7 @@ import { fixed } from "../format.js";
  * @property {number} [digits]
  * @property {number} [factor] from the index's unit to the caption's
  * @property {number} [leastSpan] of the scale, so that noise is not blown up; only waves have one
- * @property {(values: Record<string, number | null>) => [string, string][]} [details]
+ * @property {(values: Record<string, number | null>) => [string, string, string][]} [details] name, text and index
  */
 
 export const SIDE_COLOURS = { left: "#58b6ff", right: "#e8edf5", unknown: "#58b6ff" };
@@ -20,13 +20,13 @@ export const SIDE_COLOURS = { left: "#58b6ff", right: "#e8edf5", unknown: "#58b6
 const pair = (high, low) => (high == null ? fixed(null) : `${fixed(high)}/${fixed(low)}`);
 
 function velocity(title, side, suffix) {
-  const details = (values) => [["sys/dia", pair(values[`scbfv${suffix}`], values[`dcbfv${suffix}`])]];
+  const details = (values) => [["sys/dia", pair(values[`scbfv${suffix}`], values[`dcbfv${suffix}`]), `scbfv${suffix}`]];
   const asSource = suffix ? `${side} Doppler` : "Doppler";
   return { title, asSource, colour: SIDE_COLOURS[side], index: `mcbfv${suffix}`, caption: "mean cm/s", leastSpan: 20, details };
 }
 
 function oximetry(title, suffix) {
-  const details = (values) => [["COx", fixed(values[`cox${suffix}`], 2)]];
+  const details = (values) => [["COx", fixed(values[`cox${suffix}`], 2), `cox${suffix}`]];
   return { title, colour: "#7fe8d8", index: `rso2${suffix}`, caption: `${title} %`, details };
 }
 
@@ -35,21 +35,21 @@ export const CHANNELS = {
   ecg: { title: "ECG", colour: "#3ee66b", index: "hr", caption: "HR /min", leastSpan: 0.5 },
   abp: {
     title: "Pressure", asSource: "arterial line", colour: "#ff6262", index: "map", caption: "MAP mmHg", leastSpan: 20,
-    details: (values) => [["sys/dia", pair(values.sbp, values.dbp)]],
+    details: (values) => [["sys/dia", pair(values.sbp, values.dbp), "sbp"]],
   },
   cbfv_left: velocity("Velocity left", "left", "_left"),
   cbfv_right: velocity("Velocity right", "right", "_right"),
   cbfv: velocity("Velocity", "unknown", ""),
   icp: {
     title: "ICP", colour: "#ff9ad5", index: "icp", caption: "ICP mmHg", leastSpan: 10,
-    details: (values) => [["CPP", fixed(values.cpp)], ["PRx", fixed(values.prx, 2)]],
+    details: (values) => [["CPP", fixed(values.cpp), "cpp"], ["PRx", fixed(values.prx, 2), "prx"]],
   },
   reg: {
     title: "REG", colour: "#ffa552", index: "reg_range", caption: "pulse mΩ", factor: 1000, leastSpan: 0.02,
   },
   eeg: {
     title: "EEG", colour: "#b892ff", index: "eeg_spectral_edge", caption: "SEF Hz", leastSpan: 40,
-    details: (values) => [["BSR %", fixed(values.eeg_bsr)]],
+    details: (values) => [["BSR %", fixed(values.eeg_bsr), "eeg_bsr"]],
   },
   co2: { title: "CO₂", asSource: "capnogram", colour: "#ffe766", index: "etco2", caption: "EtCO₂ mmHg", leastSpan: 40 },
   hr: { title: "Heart rate", asSource: "HR numeric", colour: "#3ee66b", index: "hr", caption: "HR /min" },

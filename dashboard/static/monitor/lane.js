@@ -1,6 +1,8 @@
 // One channel on the monitor: its sweep, its signal quality and its numbers.
 
+import { ageText } from "../bed/age.js";
 import { indexReason, reasonFor } from "../bed/feed.js";
+import { byUrgency } from "../bed/urgency.js";
 import { element, rebuild, setText } from "../dom.js";
 import { fixed, sentence } from "../format.js";
 import { CHANNELS } from "./channels.js";
@@ -8,7 +10,7 @@ import { Sweep } from "./sweep.js";
 
 const POOR_BELOW = 75;
 const STALE_S = 4;
-const ALARMS = { map: ["map_low", "map_high"], eeg_spectral_edge: ["burst_suppression"] };
+const ALARMS = { map: ["map_low", "pressure_lost_or_arrest", "map_high"], eeg_spectral_edge: ["burst_suppression"] };
 
 /** Names the channel that gives a role's number, if it is another's. */
 function origin(tick, role) {
@@ -22,17 +24,22 @@ function origin(tick, role) {
 export function numbers(role) {
   const { index, caption, colour, digits = 0, factor = 1, details } = CHANNELS[role];
   const [large, small] = [element("b", { "data-index": index }), element("dl")];
-  const source = element("small.origin");
-  const node = element("div.numbers", {}, element("p", {}, element("small", {}, caption), large), small, source);
+  const [source, age] = [element("small.origin"), element("small.age")];
+  const beside = element("div.beside", {}, age, small, source);
+  const node = element("div.numbers", {}, element("p", {}, element("small", {}, caption), large), beside);
   node.style.color = colour;
   function update(tick) {
     setText(large, fixed((tick.values[index] ?? NaN) * factor, digits));
     setText(source, origin(tick, role));
+    setText(age, ageText(tick, index));
     // The details are of the lane's own channel, so a stand-in's name takes their place.
-    const rows = source.textContent ? [] : (details?.(tick.values) ?? []);
+    const rows = (source.textContent ? [] : (details?.(tick.values) ?? [])).map(([name, text, of]) => {
+      const older = tick.ages?.[of] > (tick.ages?.[index] ?? 0);
+      return [older ? `${name}, ${ageText(tick, of)}` : name, text];
+    });
     rebuild(small, rows, () => rows.map(([name, text]) => element("div", {}, element("dt", {}, name), element("dd", {}, text))));
     node.title = sentence(reasonFor(tick, index));
-    const alarm = tick.alarms.find(({ id }) => ALARMS[index]?.includes(id));
+    const alarm = byUrgency(tick.alarms).find(({ id }) => ALARMS[index]?.includes(id));
     if (alarm) node.dataset.priority = alarm.priority;
     else delete node.dataset.priority;
   }

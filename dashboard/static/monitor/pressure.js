@@ -1,5 +1,6 @@
 // Pressure against this patient's own limits of autoregulation, and against the alarm limits.
 
+import { ageText } from "../bed/age.js";
 import { reasonFor } from "../bed/feed.js";
 import { element, rebuild, setText } from "../dom.js";
 import { fixed } from "../format.js";
@@ -7,7 +8,8 @@ import { percent } from "./drawing.js";
 
 export function pressureGauge() {
   const [title, track, text] = [element("h2.caps"), element("div.track", { "aria-hidden": "true" }), element("p.hint")];
-  const node = element("section.panel.gauge", {}, title, track, text);
+  const age = element("small.age");
+  const node = element("section.panel.gauge", {}, element("header", {}, title, age), track, text);
 
   /** @param {import("../bed/feed.js").Tick} tick */
   function update(tick) {
@@ -18,6 +20,7 @@ export function pressureGauge() {
     const alarms = kind === "map" ? [tick.limits.map_low, tick.limits.map_high] : [];
     const levels = [now, lla, ula, best, ...alarms].map((level) => (level == null ? null : Math.round(level)));
     setText(title, `${kind} and its limits`);
+    setText(age, ageText(tick, kind));
     rebuild(track, levels, () => marks(...levels));
     const known = Object.entries({ lower: lla, optimal: best, upper: ula }).filter(([, level]) => level != null);
     const own = known.map(([name, level]) => `${name} ${fixed(level)}`).join(", ");

@@ -1,5 +1,6 @@
 // The answer for one side, in a word, a shape and a colour, with its evidence.
 
+import { ageText } from "../bed/age.js";
 import { indexReason, verdictReason } from "../bed/feed.js";
 import { element, rebuild, setText } from "../dom.js";
 import { SIDE_NAMES, SUFFIXES, fixed, sentence } from "../format.js";
@@ -25,9 +26,9 @@ const [CHECK_PROBE, CHECK_LINE] = ["Check the probe and its cable.", "Check the 
 const ROLE_ADVICE = { cbfv: CHECK_PROBE, cbfv_left: CHECK_PROBE, cbfv_right: CHECK_PROBE, abp: CHECK_LINE };
 const LONG_REASON = 100; // characters; beyond it the card makes room
 
-/** @param {import("../bed/feed.js").Reason} reason */
-function explained({ text, code, role }) {
-  const advice = code === "collecting" ? "" : (ROLE_ADVICE[role] ?? ADVICE[code]);
+/** A recording has no cable to check, and its end is no fault. @param {import("../bed/feed.js").Reason} reason */
+function explained({ text, code, role }, source) {
+  const advice = code === "collecting" ? "" : ((source !== "replay" && ROLE_ADVICE[role]) || ADVICE[code]);
   return advice ? `${sentence(text)}. ${advice}` : sentence(text);
 }
 
@@ -35,9 +36,9 @@ function explained({ text, code, role }) {
 function reasonLine() {
   const [text, bar] = [element("p"), element("progress", { "aria-label": "Collected so far", hidden: true })];
   const node = element("div.reason", {}, text, bar);
-  /** @param {import("../bed/feed.js").Reason} reason */
-  function update(reason) {
-    setText(text, explained(reason));
+  /** @param {import("../bed/feed.js").Reason} reason @param {string} source of the signals */
+  function update(reason, source) {
+    setText(text, explained(reason, source));
     node.dataset.code = reason.code;
     node.classList.toggle("long", text.textContent.length > LONG_REASON);
     bar.hidden = !reason.progress;
@@ -60,8 +61,9 @@ export function verdictCard(side, recent) {
   const trend = sparkline({ name, interval: [low, high], low: 0, high: 9, limit: IMPAIRED_UP_TO });
   const range = element("p", {}, element("small", {}, "90% interval"), interval);
   const figures = element("div.figures", {}, element("p", {}, element("small", {}, "ARI"), value), range);
+  const age = element("small.age");
   const title = side === "unknown" ? "Autoregulation" : [element("b", {}, SIDE_NAMES[side]), " autoregulation"];
-  const node = card(side, element("span", {}, ...[title].flat()), [word, reason.node], [figures, trend.node]);
+  const node = card(side, element("span", {}, ...[title].flat()), [word, reason.node], [figures, age, trend.node]);
 
   /** @param {import("../bed/feed.js").Tick} tick */
   function update(tick) {
@@ -69,7 +71,8 @@ export function verdictCard(side, recent) {
     const verdict = tick.verdicts[side] ?? "undetermined";
     node.dataset.verdict = verdict;
     rebuild(word, verdict, () => [icon(verdict), element("strong", {}, sentence(verdict))]);
-    reason.update(verdictReason(tick, side) ?? indexReason(tick, name));
+    reason.update(verdictReason(tick, side) ?? indexReason(tick, name), tick.source);
+    setText(age, ageText(tick, name));
     setText(value, fixed(values[name], 1));
     setText(interval, values[low] == null ? fixed(null) : `${fixed(values[low], 1)}–${fixed(values[high], 1)}`);
     trend.update(tick, recent.points);
@@ -80,10 +83,11 @@ export function verdictCard(side, recent) {
 /** Without Doppler there is no ARI, and so no verdict. */
 export function noDopplerCard() {
   const word = element("p.word", {}, icon("undetermined"), element("strong", {}, "Undetermined"));
-  const why = element("div.reason", {}, element("p", {}, "A verdict needs flow velocity. Connect a Doppler probe."));
-  const node = card("none", "Autoregulation", [word, why], []);
+  const why = element("p");
+  const node = card("none", "Autoregulation", [word, element("div.reason", {}, why)], []);
   node.dataset.verdict = "undetermined";
-  return { node, update() {} };
+  const advice = (tick) => (tick.source === "replay" ? "The recording has none." : "Connect a Doppler probe.");
+  return { node, update: (tick) => setText(why, `A verdict needs flow velocity. ${advice(tick)}`) };
 }
 
 /**
@@ -95,14 +99,16 @@ export function correlationCard(role, limits, recent) {
   const limit = limits[stem];
   const [value, reason] = [element("strong", { "data-index": name }), reasonLine()];
   const trend = sparkline({ name, low: -1, high: 1, limit, badAbove: true, digits: 2 });
+  const age = element("small.age");
   const word = element("p.word", {}, element("small", {}, title), value);
-  const node = card(name, `${of} against pressure`, [word, reason.node], [trend.node]);
+  const node = card(name, `${of} against pressure`, [word, reason.node], [age, trend.node]);
   node.classList.add("correlation");
   function update(tick) {
     const now = tick.values[name];
     setText(value, fixed(now, 2));
     const text = `${now > limit ? "above" : "within"} the limit of ${limit}`;
-    reason.update(now == null ? indexReason(tick, name) : { text, code: "other" });
+    reason.update(now == null ? indexReason(tick, name) : { text, code: "other" }, tick.source);
+    setText(age, ageText(tick, name));
     trend.update(tick, recent.points);
   }
   return { node, update };

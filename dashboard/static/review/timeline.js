@@ -13,6 +13,7 @@ const MOST_LABELS = 12;
 // The verdicts differ in thickness too, for those who see no colour.
 const VERDICTS = { intact: ["#3fe0a0", 5], impaired: ["#ffd21f", 13], undetermined: ["#6b7887", 2] };
 const PRIORITIES = { low: ["#35dcf0", 4], medium: ["#ffd21f", 8], high: ["#ff4a4a", 13] };
+const ALARMS_OFF = ["#eef3f8", 13]; // so that a gap among the alarms is not taken for a recovery
 
 /**
  * @typedef {{name: string, label: string, unit: string, needs: string[]}} Entry of the catalogue
@@ -25,7 +26,7 @@ export const isWanted = (event) => event.kind !== "notice" && event.kind !== "ac
 
 /** What the ribbons mean. */
 export function verdictKey() {
-  const entries = Object.entries(VERDICTS).map(([word, [colour, width]]) => {
+  const entries = Object.entries({ ...VERDICTS, "alarms off": ALARMS_OFF }).map(([word, [colour, width]]) => {
     const sample = element("i");
     Object.assign(sample.style, { background: colour, height: `${width}px` });
     return element("span", {}, sample, word);
@@ -38,18 +39,11 @@ export function namesFor(rows) {
   return rows.flatMap(({ stem, entries }) => entries.flatMap(({ name }) => [name, ...(stem === "ari" ? intervalOf(name) : [])]));
 }
 
-/** From every change of every alarm to the spans in which each was on, in the order they began. */
-export function alarmSpans(changes) {
-  const [spans, open] = [[], new Map()];
-  for (const { id, state, time, priority, message } of changes) {
-    if (!open.has(id) && state !== "cleared") spans.push(open.set(id, { start: time, priority, message }).get(id));
-    if (state === "acknowledged") open.get(id).acknowledged ??= time;
-    if (state === "cleared" && open.has(id)) {
-      open.get(id).end = time;
-      open.delete(id);
-    }
-  }
-  return spans;
+/** The spans of these kinds in a case's story that reach into the view. Their words say why each ended. */
+function storySpans(story, kinds, start, end) {
+  return story
+    .filter((episode) => kinds.includes(episode.kind) && (episode.end ?? end) >= start && episode.time <= end)
+    .map(({ time, end: ended, text, ending, priority }) => [time, ended ?? end, ending ? `${text} (${ending})` : text, priority]);
 }
 
 function colourOf({ name, needs }) {
@@ -103,14 +97,15 @@ export function timelineFigure({ rows, trends, detail, start, end, width }) {
   const ribbons = [...sides.map((side) => (side === "unknown" ? "Verdict" : SIDE_NAMES[side])), "Alarms"];
   const total = RIBBON_PX * ribbons.length + rows.length * (ROW_PX + GAP_PX);
   const events = detail.events.filter((event) => isWanted(event) && event.time >= start && event.time <= end + 2);
-  const alarms = alarmSpans(detail.alarms).map((span) => ({ end, ...span })).filter((span) => span.end >= start && span.start <= end);
+  const alarms = storySpans(detail.story, ["alarm"], start, end);
   const upright = (x, color) => ({ type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line: { color, width: 1, dash: "dot" } });
   const data = [
     ...sides.flatMap((side, level) =>
       Object.entries(VERDICTS).map(([word, look]) => ribbon(trends.verdicts[side].filter((span) => span[2] === word), level, look)),
     ),
+    ribbon(storySpans(detail.story, ["standby", "not_monitored"], start, end), sides.length, ALARMS_OFF),
     ...Object.entries(PRIORITIES).map(([priority, look]) =>
-      ribbon(alarms.filter((span) => span.priority === priority).map((span) => [span.start, span.end, span.message]), sides.length, look),
+      ribbon(alarms.filter((span) => span[3] === priority), sides.length, look),
     ),
     {
       x: events.map(({ time }) => Math.min(time, end)), y: events.map(() => -0.7), hoverinfo: "text", cliponaxis: false,
