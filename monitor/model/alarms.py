@@ -7,7 +7,13 @@ from typing import Literal, NamedTuple
 Priority = Literal["high", "medium", "low"]
 State = Literal["active", "acknowledged", "cleared"]
 Ending = Literal[
-    "recovered", "standby", "limit_changed", "case_ended", "monitor_stopped", "channel_put_away", "other"
+    "recovered",
+    "standby",
+    "limit_changed",
+    "case_ended",
+    "monitor_stopped",
+    "channel_put_away",
+    "other",
 ]
 
 _LAST_KNOWN_NOTE = " (last known; the signal cannot be read now)"

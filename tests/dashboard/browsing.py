@@ -1,6 +1,7 @@
 """Chromium on the page, with a record of all that went wrong in it."""
 
 import contextlib
+from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -14,6 +15,23 @@ SCREENS = {
 _FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 _FLAGS += ["--disable-component-update", "--disable-sync", "--no-proxy-server"]
 _PATIENCE_MS = 60_000  # only there to end a test that has failed
+LAYOUT_FAULTS = (Path(__file__).parent / "layout.js").read_text(encoding="utf-8")
+# Without a graphics card, sixty frames a second of sweeps and flashing alarms take a whole core.
+FEW_FRAMES = """{
+  window.requestAnimationFrame = (draw) => setTimeout(() => draw(performance.now()), 250);
+  window.cancelAnimationFrame = (frame) => clearTimeout(frame);
+  const still = new CSSStyleSheet();
+  still.replaceSync("* { animation-play-state: paused !important }");
+  document.adoptedStyleSheets = [still];
+}"""
+COUNT_PULSES = """{
+  const {start} = OscillatorNode.prototype;
+  window.pulses = [];
+  OscillatorNode.prototype.start = function (at) {
+    pulses.push(this.frequency.value);
+    start.call(this, at);
+  };
+}"""
 
 
 @contextlib.contextmanager
@@ -68,6 +86,7 @@ def visits(browser):
 
     def visit(monitor, screen="laptop", path="/"):
         opened.append(Visit(browser, monitor.url, screen))
+        opened[-1].page.add_init_script(FEW_FRAMES)
         opened[-1].page.goto(path)
         return opened[-1]
 

@@ -7,6 +7,7 @@ import pytest
 
 from monitor.engine.presenter import tick_message
 from monitor.model.alarms import AlarmChange
+from tests.dashboard.browsing import COUNT_PULSES, FEW_FRAMES
 from tests.support import states
 from tests.support.running import ROOT
 
@@ -35,7 +36,7 @@ class Stage:
         self.page, self.commands = page, []
         self.answers = {"api/beds": [{"id": "bed1"}]}
         page.route("**/*", self._answer)
-        page.add_init_script(_SOCKET)
+        page.add_init_script(";".join([_SOCKET, FEW_FRAMES, COUNT_PULSES]))
 
     def open(self, path="", host="127.0.0.1"):
         self.page.goto(f"http://{host}/{path}")

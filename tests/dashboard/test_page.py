@@ -1,20 +1,23 @@
-"""Every view on every screen, by mouse, touch and keyboard, on one running demo."""
+"""Every view on every screen, by mouse, touch and keyboard, on one running demo.
+
+Loading the charts costs more than most tests do, so they share one page that has them.
+"""
 
 import re
+import signal
 from pathlib import Path
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
+from axe_playwright_python.base import AXE_SCRIPT
 from playwright.sync_api import expect
 
-from tests.dashboard.browsing import SCREENS
+from tests.dashboard.browsing import COUNT_PULSES, FEW_FRAMES, LAYOUT_FAULTS, SCREENS, Visit
 from tests.dashboard.browsing import browser as browser
 from tests.dashboard.browsing import visits as visits
 from tests.support.running import Processes, wait_for
 
 pytestmark = pytest.mark.xdist_group("page")
 
-LAYOUT_FAULTS = (Path(__file__).parent / "layout.js").read_text(encoding="utf-8")
 # Each view, with the last thing in it to be drawn.
 VIEWS = {
     "Monitor": ".glimpse .network",
@@ -26,13 +29,14 @@ VIEWS = {
 }
 CHARTS_FIT = """[...document.querySelectorAll(".chart")].every(chart => !chart.clientWidth ||
   Math.abs(chart.firstChild.getBoundingClientRect().width - chart.clientWidth) < 3)"""
-COUNT_PULSES = """{
-  const {start} = OscillatorNode.prototype;
-  window.pulses = [];
-  OscillatorNode.prototype.start = function (at) {
-    pulses.push(this.frequency.value);
-    start.call(this, at);
-  };
+# A chart is one image to a screen reader, so its thousands of parts are left out.
+# To preload, axe would ask for imported style sheets under the wrong folder.
+SERIOUS_FAULTS = """async (part) => {
+  const context = {include: [part], exclude: [".chart > div"]};
+  const options = {preload: false, selectors: false, resultTypes: ["violations"]};
+  return (await axe.run(context, options)).violations
+    .filter(({impact}) => ["serious", "critical"].includes(impact))
+    .flatMap(({id, nodes}) => nodes.map(({html}) => `${id}: ${html.slice(0, 100)}`));
 }"""
 
 
@@ -41,6 +45,7 @@ def demo(tmp_path_factory):
     processes = Processes(tmp_path_factory.mktemp("page"))
     demo = processes.monitor("demo", "--config", _without_the_demos_alarm(processes.folder))
     demo.until(lambda latest: latest["values"].get("granger_links"), 300)
+    demo.until(lambda latest: latest["behind_s"] < 3, 300)  # a page would draw all of its past
     yield demo
     processes.close()
 
@@ -62,24 +67,46 @@ def alarming(demo):
     return demo
 
 
-def serious_faults(page):
-    # To preload, axe would ask for imported style sheets under the wrong folder.
-    found = Axe().run(page, options={"preload": False}).response["violations"]
-    return [
-        f"{fault['id']}: {node['html'][:100]}"
-        for fault in found
-        for node in fault["nodes"]
-        if fault["impact"] in ("serious", "critical")
-    ]
+@pytest.fixture(scope="module")
+def shared(demo, browser):
+    shared = Visit(browser, demo.url, "tablet")
+    shared.page.add_init_script(FEW_FRAMES)
+    shared.page.goto("/#cases")
+    yield shared
+    shared.context.close()
 
 
-def test_every_view_fits_every_screen_and_passes_axe(alarming, visits):
+@pytest.fixture
+def visit(shared):
+    """The shared page, which has a touch screen. Between tests it rests on a view that is cheap."""
+    shared.page.set_viewport_size(SCREENS["laptop"]["viewport"])
+    yield shared
+    shared.show("Cases")
+    problems, shared.problems[:] = list(shared.problems), []
+    assert not problems
+
+
+@pytest.fixture
+def another(demo, visits):
+    """Opens a further page, without the charts, and with a count of the pulses that it sounds."""
+
+    def open_page(path):
+        page = visits(demo, path="about:blank").page
+        page.route("**/plotly.min.js", lambda route: route.fulfill(content_type="text/javascript"))
+        page.add_init_script(COUNT_PULSES)
+        with page.expect_websocket():  # looking at the page any sooner would count as touching it
+            page.goto(path)
+        return page
+
+    return open_page
+
+
+def test_every_view_fits_every_screen_and_passes_axe(alarming, visit, another):
     note = {"text": "A long note " + "without_any_space" * 8}
     alarming.request("POST", "events", json=note).raise_for_status()
-    visit, faults = visits(alarming), []
-    page = visit.page
+    page, faults = visit.page, []
 
-    def inspect(name):
+    def inspect(name, part):
         for screen in ("desktop", "tablet", "phone", "laptop"):
             page.set_viewport_size(SCREENS[screen]["viewport"])
             wait_for(lambda: page.evaluate(CHARTS_FIT))
@@ -87,34 +114,38 @@ def test_every_view_fits_every_screen_and_passes_axe(alarming, visits):
             scrolls = page.get_by_role("main").evaluate("m => m.scrollHeight > m.clientHeight")
             if name in ("Monitor", "Replay") and screen in ("desktop", "laptop") and scrolls:
                 faults.append(f"{name}, {screen}: it scrolls")
-        faults.extend(f"{name}: {fault}" for fault in serious_faults(page))
+        if page.evaluate("!window.axe"):
+            page.evaluate(AXE_SCRIPT)
+        faults.extend(f"{name}: {fault}" for fault in page.evaluate(SERIOUS_FAULTS, part))
 
     for view, last in VIEWS.items():
         visit.show(view)
         page.locator(last).first.wait_for()
         expect(page.get_by_role("banner")).to_contain_text("Simulated")
-        inspect(view)
+        inspect(view, "html" if view == "Monitor" else "main")  # the frame is the same for all
     visit.press("Mark event")
-    inspect("Mark event")
-    page.goto(f"/?case={alarming.get('/api/cases')[0]['id']}")
+    inspect("Mark event", "dialog")
+    visit.press("Cancel")
+    page = another(f"/?case={alarming.get('/api/cases')[0]['id']}")
     page.locator(".lane").first.wait_for()
-    inspect("Replay")
+    inspect("Replay", "body > :not(main)")
     assert faults == []
 
 
-def test_the_layout_check_sees_an_overlap_and_a_page_that_is_too_wide(demo, visits):
-    page = visits(demo).page
-    page.locator(".lane").first.wait_for()
-    page.add_style_tag(
-        content=".clock { position: fixed; left: 0; top: 0 } .screen { width: 150% }"
+def test_the_layout_check_sees_an_overlap_and_a_page_that_is_too_wide(visit):
+    page = visit.page
+    style = page.add_style_tag(
+        content=".clock { position: fixed; left: 0; top: 0 } .view { min-width: 150% }"
     )
     faults = page.evaluate(LAYOUT_FAULTS)
+    style.evaluate("style => style.remove()")
     assert "MAIN is wider than the screen" in faults
     assert any(fault.startswith("“demo” overlaps") for fault in faults)
 
 
-def test_what_is_touched_on_a_phone_shows_on_another_page(alarming, visits):
-    phone, other = visits(alarming, "phone").page, visits(alarming, path="/#alarms").page
+def test_what_is_touched_on_a_phone_shows_on_another_page(alarming, visit, another):
+    phone, other = visit.page, another("/#alarms")
+    phone.set_viewport_size(SCREENS["phone"]["viewport"])
 
     def tap(name):
         key = phone.get_by_role("button", name=name)
@@ -129,9 +160,15 @@ def test_what_is_touched_on_a_phone_shows_on_another_page(alarming, visits):
     tap("Standby")
     tap("30 min")
     expect(other.get_by_role("banner")).to_contain_text("Standby: alarms are off for")
-    expect(other.locator(".present")).to_have_text("No alarms")
+    expect(other.locator(".present")).to_contain_text("Standby")
     tap("End standby")
     expect(other.locator(".present .alarm")).to_have_attribute("data-state", "active")
+    story = other.locator(".history tr")
+    expect(story.filter(has_text="MAP above 70").nth(1)).to_contain_text("switched off by standby")
+    expect(story.filter(has_text="alarms off for 30 min")).to_contain_text("ended by staff")
+    expect(story.filter(has_text="Audio paused").first).to_be_visible()
+    expect(story.filter(has_text="High MAP limit changed from 130 to 70 mmHg")).to_be_visible()
+    other.close()
 
     phone.get_by_role("link", name="Trends").tap()
     phone.locator(VIEWS["Trends"]).first.wait_for()
@@ -139,8 +176,7 @@ def test_what_is_touched_on_a_phone_shows_on_another_page(alarming, visits):
     expect(phone.locator(".moment canvas")).to_have_count(6)
 
 
-def test_by_keyboard_an_alarm_is_acknowledged_a_note_made_and_a_limit_changed(alarming, visits):
-    visit = visits(alarming)
+def test_by_keyboard_an_alarm_is_acknowledged_a_note_made_and_a_limit_changed(alarming, visit):
     page = visit.page
 
     def reach(control):
@@ -179,11 +215,8 @@ def test_by_keyboard_an_alarm_is_acknowledged_a_note_made_and_a_limit_changed(al
     visit.problems[:] = [text for text in visit.problems if "status of 422" not in text]
 
 
-def test_blocked_sound_is_said_and_each_priority_has_its_pulses(alarming, visits):
-    page = visits(alarming, path="about:blank").page
-    page.add_init_script(COUNT_PULSES)
-    with page.expect_websocket():  # looking at the page any sooner would count as touching it
-        page.goto("/")
+def test_blocked_sound_is_said_and_a_new_high_alarm_sounds_through_a_pause(alarming, another):
+    page = another("/#alarms")
     blocked = page.get_by_role("button", name="Sound is blocked")
     blocked.click()
     expect(blocked).to_be_hidden()
@@ -192,14 +225,50 @@ def test_blocked_sound_is_said_and_each_priority_has_its_pulses(alarming, visits
         return wait_for(lambda: page.evaluate("pulses").count(pitch))
 
     assert first_burst(660) == 3
+    page.get_by_role("button", name="Pause audio").click()
+    expect(page.get_by_role("button", name="Audio paused")).to_be_visible()
     limits = {"map_low": 120, "map_high": 160}
     alarming.request("PATCH", "settings", json={"alarms": limits}).raise_for_status()
     assert first_burst(880) == 10
     expect(page.locator(".alarm").first).to_have_attribute("data-priority", "high")
+    expect(page.locator(".history")).to_contain_text("a new alarm: MAP below 120 mmHg")
 
 
-def test_any_index_can_be_trended_and_a_granger_row_opens(demo, visits):
-    visit = visits(demo, path="/#trends")
+def test_a_standby_that_is_cancelled_while_the_server_hangs_never_takes_effect(alarming, visit):
+    page, case = visit.page, alarming.get("/api/beds")[0]["case"]["id"]
+    mark = page.get_by_role("button", name="Mark event")
+
+    def unread_requests():
+        """How many of the server's connections hold bytes that it has not read."""
+        rows = [line.split() for line in Path("/proc/net/tcp").read_text().splitlines()[1:]]
+        return sum(
+            row[1].endswith(f":{alarming.port:04X}") and int(row[4][9:], 16) > 0 for row in rows
+        )
+
+    # The request is held until the server hangs, so the key need not be pressed within a moment.
+    held = []
+    page.route("**/standby?*", lambda route: held.append(route), times=1)
+    visit.press("Standby")
+    visit.press("15 min")
+    wait_for(lambda: page.evaluate("true") and held)
+    alarming.process.send_signal(signal.SIGSTOP)
+    try:
+        held[0].continue_()
+        wait_for(unread_requests)
+        with page.expect_event("requestfailed", lambda request: "/standby" in request.url):
+            visit.press("Cancel")
+    finally:
+        alarming.process.send_signal(signal.SIGCONT)
+    mark.click()
+    visit.press("Intubation")  # a later command, which is carried out
+    expect(page.get_by_role("status")).to_contain_text("ntubation")
+    story = alarming.get(f"/api/cases/{case}")["story"]
+    assert not [episode for episode in story if "15 min" in episode["text"]]
+    assert alarming.get("latest")["standby_s"] == 0
+
+
+def test_any_index_can_be_trended_and_a_granger_row_opens(visit):
+    visit.show("Trends")
     visit.page.get_by_label("Add an index").select_option("reg_sd1")
     visit.press("Remove ARI")
     visit.press("10 min")
