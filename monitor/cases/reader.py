@@ -1,11 +1,10 @@
 """Reading a case, finished or not. Times are seconds from its start."""
 
-import contextlib
 import json
 import math
 import sqlite3
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -18,7 +17,8 @@ from drivers.errors import InputError
 from drivers.recording import Event, Recording, Trace
 from drivers.roles import ROLES
 from monitor.cases import format
-from monitor.model.alarms import RecordedAlarm
+from monitor.cases.database import Connection
+from monitor.model.alarms import STANDBY, RecordedAlarm
 from monitor.model.directives import Directive, Unassigned
 from monitor.model.events import CaseEvent
 from monitor.model.state import Span
@@ -30,6 +30,7 @@ class Case:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._closed = False
         try:
             self._connection, self.warnings = _opened(path)
         except sqlite3.Error as error:
@@ -40,6 +41,7 @@ class Case:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._closed = True
         self._connection.close()
 
     @property
@@ -64,7 +66,8 @@ class Case:
         return {details["role"]: details["last_sample_s"] for details in retired}
 
     def events(self) -> list[CaseEvent]:
-        return [CaseEvent(*row) for row in self._rows("SELECT * FROM events ORDER BY time_s")]
+        rows = self._rows("SELECT *, rowid FROM events ORDER BY time_s, rowid")
+        return [CaseEvent(*row) for row in rows]
 
     def alarms(self) -> list[RecordedAlarm]:
         """Return every change of an alarm, in order."""
@@ -74,6 +77,17 @@ class Case:
     def raised(self, time: float = np.inf) -> list[RecordedAlarm]:
         last = {change.id: change for change in self.alarms() if change.time_s <= time}
         return [change for change in last.values() if change.state != "cleared"]
+
+    def held(self) -> list[RecordedAlarm]:
+        """Return the alarms that were switched off by a standby that outlasts the last tick."""
+        began = until = -np.inf
+        for directive in self.directives():
+            if directive.kind == "standby":
+                began = began if directive.time < until else directive.time
+                until = directive.time + directive.details["seconds"]
+        last = {change.id: change for change in self.alarms() if change.time_s >= began}
+        held = [change for change in last.values() if change.message.endswith(f"({STANDBY})")]
+        return held if until >= self.last_tick else []
 
     def exclusions(self) -> list[tuple[str, float, float]]:
         return self._rows("SELECT * FROM exclusions ORDER BY start_s")
@@ -95,6 +109,16 @@ class Case:
             return joined([Samples(*map(format.unpack, row)) for row in rows]).between(start, end)
         except (zlib.error, ValueError) as error:
             raise _damaged(self.path, error) from None
+
+    def chunks(self) -> Iterator[Samples]:
+        """Yield every stored piece of every channel, late ones too, in the order of writing."""
+        sql, last = "SELECT rowid, times, data FROM samples WHERE rowid > ? LIMIT 64", 0
+        while rows := self._rows(sql, last):
+            last = rows[-1][0]
+            try:
+                yield from (Samples(*map(format.unpack, row[1:])) for row in rows)
+            except (zlib.error, ValueError) as error:
+                raise _damaged(self.path, error) from None
 
     def end_of(self, role: str) -> float:
         sql = "SELECT end_s FROM samples WHERE role = ? AND late = 0 ORDER BY start_s DESC LIMIT 1"
@@ -173,7 +197,15 @@ class Case:
 
     def _rows(self, sql: str, *values: Any) -> list[Any]:
         try:
-            return self._connection.execute(sql, values).fetchall()
+            try:
+                return self._connection.execute(sql, values).fetchall()
+            except sqlite3.OperationalError:  # the disk may have changed under the open file
+                if self._closed:
+                    raise
+                self._connection.close()
+                self._connection, warnings = _opened(self.path)
+                self.warnings += [text for text in warnings if text not in self.warnings]
+                return self._connection.execute(sql, values).fetchall()
         except sqlite3.Error as error:
             raise _damaged(self.path, error) from None
 
@@ -187,19 +219,20 @@ def _ticks(start: float, end: float, revised: bool, every: int) -> tuple[str, tu
     return f"{table} WHERE time_s IN (SELECT value FROM json_each(?))", (json.dumps(seconds),)
 
 
-def _opened(path: Path) -> tuple[sqlite3.Connection, list[str]]:
-    """After a crash the last minute is in a log beside the file. Opening folds it back in."""
+def _opened(path: Path) -> tuple[Connection | sqlite3.Connection, list[str]]:
+    """Open a case for reading, and return it with any warning.
+
+    After a crash the last minute is in a log beside the file. SQLite folds that in when the last
+    connection closes, so a reader never does it while the case is being written.
+    """
     try:
-        connection = format.connect(path)
+        return format.connect(path), []
     except sqlite3.OperationalError:  # a read-only or full disk
         unread = path.with_name(f"{path.name}-wal").exists()
         warning = "the last minute may be missing: copy the case and its log to a writable folder"
         return format.as_it_lies(path), [warning] * unread
     except sqlite3.DatabaseError:
         return format.salvaged(path), ["the file is cut off; what lies before the cut is used"]
-    with contextlib.suppress(sqlite3.OperationalError):  # the log can be read all the same
-        connection.execute("PRAGMA wal_checkpoint(PASSIVE)")
-    return connection, []
 
 
 def _damaged(path: Path, error: Exception) -> InputError:

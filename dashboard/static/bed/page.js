@@ -14,8 +14,9 @@ import { actionKeys } from "./actions.js";
 import { stayAwake } from "./awake.js";
 import { Feed } from "./feed.js";
 import { disclaimer, header } from "./header.js";
-import { toasts } from "./messages.js";
+import { bindSheets, toasts } from "./messages.js";
 import { notices } from "./notices.js";
+import { ignoreDoubleTaps } from "./once.js";
 import { playbackBar } from "./playback.js";
 import { Recent } from "./recent.js";
 import { Sound, audible } from "./sound.js";
@@ -60,6 +61,8 @@ export function showBed(bed, { inWard, replayed }) {
   const sound = new Sound();
   live.on("tick", (tick) => sound.set(audible(tick)));
   stayAwake();
+  bindSheets(live);
+  ignoreDoubleTaps();
   document.title = `${bed} · Willis`;
   fill(
     document.body,
