@@ -14,6 +14,8 @@ SCREENS = {
 }
 _FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 _FLAGS += ["--disable-component-update", "--disable-sync", "--no-proxy-server"]
+INSECURE_HOST = "ward.test"  # it is this machine too, but no secure context
+_FLAGS += [f"--host-resolver-rules=MAP {INSECURE_HOST} 127.0.0.1"]
 _PATIENCE_MS = 60_000  # only there to end a test that has failed
 LAYOUT_FAULTS = (Path(__file__).parent / "layout.js").read_text(encoding="utf-8")
 # Without a graphics card, sixty frames a second of sweeps and flashing alarms take a whole core.

@@ -7,6 +7,7 @@ from monitor.model.settings import Correlation, Settings
 from monitor.model.verdicts import Verdict
 from tests.dashboard.browsing import browser as browser
 from tests.dashboard.staging import stage as stage
+from tests.dashboard.staging import theatre as theatre
 from tests.support import states
 
 DOUBTS = (

@@ -51,6 +51,14 @@ def test_the_worst_bed_comes_first(ward):
     assert "".join(online(ward, 1)) == "gfedcba"
 
 
+def test_a_bed_in_standby_says_so_and_comes_before_those_without_an_alarm(ward):
+    tell(ward, "a/indices", indices(verdict="impaired"))
+    tell(ward, "b/indices", indices(standby_s=90, audio_paused_s=30, monitoring=False, behind_s=9))
+    first, last = ward.beds(1)
+    assert (first.id, first.standby_s, first.audio_paused_s, first.behind_s) == ("b", 90, 30, 9)
+    assert (first.monitoring, last.monitoring, last.standby_s) == (False, True, 0)
+
+
 @pytest.mark.parametrize("cause", ["silence", "will", "broker"])
 def test_a_lost_bed_shows_no_numbers_but_keeps_its_alarms_and_link(ward, cause):
     tell(ward, "a/status", {"state": "online", "monitor": "one/1", "url": "https://one:8000/"})
