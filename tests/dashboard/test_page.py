@@ -13,22 +13,38 @@ from playwright.sync_api import expect
 
 from tests.dashboard.browsing import COUNT_PULSES, FEW_FRAMES, LAYOUT_FAULTS, SCREENS, Visit
 from tests.dashboard.browsing import browser as browser
-from tests.dashboard.browsing import visits as visits
 from tests.support.running import Processes, wait_for
 
 pytestmark = pytest.mark.xdist_group("page")
 
-# Each view, with the last thing in it to be drawn.
+# Each view, with the last thing in it to be drawn. Charts come last: even hidden they slow axe.
 VIEWS = {
     "Monitor": ".glimpse .network",
-    "Analysis": "[data-panel=spectrogram] image",
-    "Trends": ".timeline .annotation",
     "Alarms": ".history td",
     "Cases": "[data-case]",
     "Set-up": ".stream select",
+    "Trends": ".timeline .annotation",
+    "Analysis": "[data-panel=spectrogram] image",
 }
 CHARTS_FIT = """[...document.querySelectorAll(".chart")].every(chart => !chart.clientWidth ||
   Math.abs(chart.firstChild.getBoundingClientRect().width - chart.clientWidth) < 3)"""
+# While `window.held`, the page stands still: it gets no news, and does not notice the silence.
+# Otherwise it would draw everything anew each second, and the more often the slower the machine.
+HOLDABLE = """{
+  const later = setTimeout;
+  window.setTimeout = (job, ms) => later(() => (window.held && ms >= 1000) || job(), ms);
+  window.WebSocket = class extends WebSocket {
+    constructor(address) {
+      super(address);
+      this.addEventListener("message", (event) => {
+        if (window.held) event.stopImmediatePropagation();
+        else if (event.data.startsWith('{"type":"tick"')) window.onTick?.();
+      });
+    }
+  };
+}"""
+RELEASE = "new Promise((resolve) => { window.held = false; window.onTick = resolve; })"
+HOLD = "window.held = true"
 # A chart is one image to a screen reader, so its thousands of parts are left out.
 # To preload, axe would ask for imported style sheets under the wrong folder.
 SERIOUS_FAULTS = """async (part) => {
@@ -70,7 +86,7 @@ def alarming(demo):
 @pytest.fixture(scope="module")
 def shared(demo, browser):
     shared = Visit(browser, demo.url, "tablet")
-    shared.page.add_init_script(FEW_FRAMES)
+    shared.context.add_init_script(FEW_FRAMES + HOLDABLE + COUNT_PULSES)
     shared.page.goto("/#cases")
     yield shared
     shared.context.close()
@@ -78,27 +94,32 @@ def shared(demo, browser):
 
 @pytest.fixture
 def visit(shared):
-    """The shared page, which has a touch screen. Between tests it rests on a view that is cheap."""
+    """The shared page, which has a touch screen. Between tests it is held."""
     shared.page.set_viewport_size(SCREENS["laptop"]["viewport"])
+    shared.page.evaluate(RELEASE)
     yield shared
-    shared.show("Cases")
+    shared.page.evaluate("() => { window.held = true; location.hash = 'cases'; }")
     problems, shared.problems[:] = list(shared.problems), []
     assert not problems
 
 
 @pytest.fixture
-def another(demo, visits):
-    """Opens a further page, without the charts, and with a count of the pulses that it sounds."""
+def another(shared):
+    """Opens a further page, without the charts."""
+    page, problems = shared.context.new_page(), []
+    page.on("pageerror", problems.append)
+    page.on("console", lambda message: message.type == "error" and problems.append(message.text))
 
     def open_page(path):
-        page = visits(demo, path="about:blank").page
         page.route("**/plotly.min.js", lambda route: route.fulfill(content_type="text/javascript"))
-        page.add_init_script(COUNT_PULSES)
+        page.add_init_script(COUNT_PULSES + HOLDABLE)
         with page.expect_websocket():  # looking at the page any sooner would count as touching it
             page.goto(path)
         return page
 
-    return open_page
+    yield open_page
+    page.close()
+    assert not problems
 
 
 def test_every_view_fits_every_screen_and_passes_axe(alarming, visit, another):
@@ -107,6 +128,7 @@ def test_every_view_fits_every_screen_and_passes_axe(alarming, visit, another):
     page, faults = visit.page, []
 
     def inspect(name, part):
+        page.evaluate(HOLD)  # a view that is opened later shows the last tick
         for screen in ("desktop", "tablet", "phone", "laptop"):
             page.set_viewport_size(SCREENS[screen]["viewport"])
             wait_for(lambda: page.evaluate(CHARTS_FIT))
@@ -123,9 +145,10 @@ def test_every_view_fits_every_screen_and_passes_axe(alarming, visit, another):
         page.locator(last).first.wait_for()
         expect(page.get_by_role("banner")).to_contain_text("Simulated")
         inspect(view, "html" if view == "Monitor" else "main")  # the frame is the same for all
-    visit.press("Mark event")
-    inspect("Mark event", "dialog")
-    visit.press("Cancel")
+        if view == "Monitor":
+            visit.press("Mark event")
+            inspect("Mark event", "dialog")
+            visit.press("Cancel")
     page = another(f"/?case={alarming.get('/api/cases')[0]['id']}")
     page.locator(".lane").first.wait_for()
     inspect("Replay", "body > :not(main)")
@@ -164,11 +187,13 @@ def test_what_is_touched_on_a_phone_shows_on_another_page(alarming, visit, anoth
     tap("End standby")
     expect(other.locator(".present .alarm")).to_have_attribute("data-state", "active")
     story = other.locator(".history tr")
-    expect(story.filter(has_text="MAP above 70").nth(1)).to_contain_text("switched off by standby")
+    alarms = story.filter(has=other.locator("[data-kind=alarm]"), has_text="MAP above 70")
+    expect(alarms.nth(1)).to_contain_text("switched off by standby")
     expect(story.filter(has_text="alarms off for 30 min")).to_contain_text("ended by staff")
     expect(story.filter(has_text="Audio paused").first).to_be_visible()
     expect(story.filter(has_text="High MAP limit changed from 130 to 70 mmHg")).to_be_visible()
     other.close()
+    phone.evaluate(HOLD)
 
     phone.get_by_role("link", name="Trends").tap()
     phone.locator(VIEWS["Trends"]).first.wait_for()
@@ -197,7 +222,7 @@ def test_by_keyboard_an_alarm_is_acknowledged_a_note_made_and_a_limit_changed(al
     enter(page.get_by_role("button", name="Acknowledge"))
     alarming.until(lambda latest: latest["alarms"][0]["state"] == "acknowledged")
     enter(page.get_by_role("button", name="Mark event"))
-    enter(page.get_by_label("Note"), "by keys")
+    enter(page.get_by_role("dialog").get_by_label("Note"), "by keys")
     expect(page.get_by_role("status")).to_contain_text("by keys")
     expect(page.get_by_role("button", name="Mark event")).to_be_focused()
 
@@ -268,6 +293,7 @@ def test_a_standby_that_is_cancelled_while_the_server_hangs_never_takes_effect(a
 
 
 def test_any_index_can_be_trended_and_a_granger_row_opens(visit):
+    visit.page.evaluate(HOLD)
     visit.show("Trends")
     visit.page.get_by_label("Add an index").select_option("reg_sd1")
     visit.press("Remove ARI")
