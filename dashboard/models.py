@@ -141,6 +141,7 @@ class CaseSummary(BaseModel):
     revised: bool = Field(False, description="It has been recomputed with its exclusions")
     empty: bool = Field(False, description="It has ended and holds nothing, so it can be removed")
     error: str | None = Field(None, description="Why it cannot be opened")
+    warnings: list[str] = Field([], description="What is damaged in it, and was skipped")
 
 
 class CaseDetail(CaseSummary):

@@ -77,8 +77,24 @@ async def retire(bed: TheBed, terms: TheTerms, body: models.Retirement) -> None:
 async def start_case(
     request: Request, bed: TheBed, terms: TheTerms, service: TheService, body: models.NewCase
 ) -> None:
-    """End the open case. The next samples begin one with this code, and with empty windows."""
-    await once(request, body.key, lambda: answer(service.end_case(bed.id, terms, body.code)))
+    """End the open case. The next samples begin one with this code, and with empty windows.
+
+    While the case has a `question`, this answers it: the patient is a new one.
+    """
+
+    async def start() -> None:
+        if bed.snapshot.state.case.question:
+            await ask(bed, terms, bed.answer, False, body.code)
+        else:
+            await answer(service.end_case(bed.id, terms, body.code))
+
+    await once(request, body.key, start)
+
+
+@router.post("/beds/{bed}/case/same-patient", status_code=204)
+async def confirm_patient(bed: TheBed, terms: TheTerms) -> None:
+    """Answer the case's `question`: the patient is the same, so the history is used again."""
+    await ask(bed, terms, bed.answer, True, "")
 
 
 @router.patch("/beds/{bed}/case", status_code=204)
@@ -101,11 +117,13 @@ async def settings(bed: TheBed) -> Settings:
 
 @router.patch("/beds/{bed}/settings")
 async def change_settings(
-    bed: TheBed, terms: TheTerms, service: TheService, changes: Annotated[dict[str, Any], Body()]
+    bed: TheBed, terms: TheTerms, changes: Annotated[dict[str, Any], Body()]
 ) -> Settings:
-    """Only what is given changes, and it is kept. Null returns a setting to the file's value."""
-    terms.check(bed.snapshot.state.case.id)
-    await answer(await run_in_threadpool(service.change_settings, bed.id, changes))
+    """Only what is given changes, and it is kept. Null returns a setting to the file's value.
+
+    Alarm limits that are changed during a case end with it.
+    """
+    await answer(await ask(bed, terms, bed.change_settings, changes, terms.case is not None))
     return bed.snapshot.settings
 
 

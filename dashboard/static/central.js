@@ -2,6 +2,7 @@
 
 import { repeat } from "./bed/awake.js";
 import { setText } from "./dom.js";
+import { accessKeys, checkAccess } from "./access.js";
 import { sentence } from "./format.js";
 import { renderWard } from "./ward.js";
 import { wardSound } from "./ward-sound.js";
@@ -16,10 +17,12 @@ part("trouble").before(sound.node);
 
 async function ask() {
   const response = await fetch("/api/ward", { signal: AbortSignal.timeout(PATIENCE_MS) });
-  if (response.status === 401) location.assign("/static/login.html");
+  if (response.status === 401) checkAccess();
   if (!response.ok) throw new Error(response.statusText);
   return response.json();
 }
+
+part("trouble").before(accessKeys());
 
 function say(id, text) {
   part(id).hidden = !text;

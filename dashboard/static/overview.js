@@ -1,5 +1,6 @@
 // The ward: every bed of this monitor.
 
+import { accessKeys } from "./access.js";
 import { get } from "./api.js";
 import { repeat } from "./bed/awake.js";
 import { disclaimer, wallClock } from "./bed/header.js";
@@ -22,6 +23,8 @@ export function showOverview(beds) {
     element("main", {}, element("div.view", {}, tiles)),
     element("footer.dock", {}, element("p.hint", {}, "Open a bed to acknowledge its alarms."), disclaimer()),
   );
+
+  document.querySelector(".disclaimer").before(accessKeys());
 
   function show(online) {
     const shown = beds.map((bed) => ({ ...bed, online, link: `/?bed=${encodeURIComponent(bed.id)}` }));

@@ -120,10 +120,10 @@ class Review:
         if not (found := self.case.tick(second)):
             return None
         values, words = found
-        _, reasons = self.case.document("reasons", second)
+        written, reasons = self.case.document("reasons", second)
         drawn_at, plots = self.case.document("plots", second)
         plots = plots if second - drawn_at < PLOTS_EVERY_S else {}
-        return recorded_tick(second, values, words, reasons, plots)
+        return recorded_tick(second, values, words, reasons, written, plots)
 
     def _verdict_spans(self, rows: list[tuple[int, str]], every: int) -> dict[str, list[list[Any]]]:
         spans: dict[str, list[list[Any]]] = {}

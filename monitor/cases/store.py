@@ -1,7 +1,7 @@
 """The data folder: naming cases, listing them, and finding the one that a crash left open."""
 
 import contextlib
-import json
+import functools
 import logging
 import os
 import re
@@ -41,7 +41,7 @@ class Store:
 
     def new_path(self, bed: str, started: float) -> Path:
         """Return the path for a new case. It holds no study code, which is a user's text."""
-        moment = time.strftime("%Y%m%dT%H%M%SZ", time.gmtime(started))
+        moment = time.strftime(format.NAME_TIME, time.gmtime(started))
         return self.folder / f"{bed}_{moment}_{secrets.token_hex(2)}{format.SUFFIX}"
 
     def path(self, case_id: str) -> Path | None:
@@ -51,21 +51,33 @@ class Store:
     def listing(self) -> list[dict[str, Any]]:
         """Return a summary of each case, newest first, or why it cannot be opened."""
         found = []
-        for path in filter(format.is_case, self.folder.glob(f"[!.]*{format.SUFFIX}")):
+        for path in self.folder.glob(f"[!.]*{format.SUFFIX}"):
+            if not (format.is_case(path) or format.facts_in_name(path)):
+                continue  # another program's
             try:
                 with Case(path) as case:
                     found.append(described(case))
-            except InputError as error:
-                found.append({"id": path.stem, "error": str(error)})
+                    for warning in case.warnings:
+                        _log_once(f"{path.name}: {warning}")
+            except (InputError, OSError) as error:
+                if path.exists():
+                    found.append({"id": path.stem, "error": str(error)})
+                    _log_once(str(error))
         return sorted(found, key=lambda case: -case.get("started", 0))
 
     def abandoned(self, bed: str) -> list[Path]:
-        """This bed's cases that never ended and that nobody is writing, the newest last."""
+        """Return this bed's cases that staff did not end and nobody is writing, the newest last.
+
+        Those are the ones that a crash left open, and the last of all if a stop closed it.
+        """
         found = []
-        for path in sorted(self.folder.glob(f"{bed}_*{format.SUFFIX}")):
+        named = re.compile(rf"{re.escape(bed)}_[^_]+(_[0-9a-f]{{4}})?")
+        paths = sorted(p for p in self.folder.glob(f"*{format.SUFFIX}") if named.fullmatch(p.stem))
+        for path in paths:
             try:
                 with Case(path) as case:
-                    if case.about.get("bed") != bed or case.about.get("ended"):
+                    stopped = case.about.get("stopped") and path == paths[-1]
+                    if case.about.get("bed") != bed or (case.about.get("ended") and not stopped):
                         continue
                 lock = lock_for(path)
                 lock.acquire()
@@ -78,18 +90,24 @@ class Store:
         return found
 
 
+@functools.lru_cache(maxsize=1000)
+def _log_once(text: str) -> None:
+    log.warning("%s", text)
+
+
 def described(case: Case) -> dict[str, Any]:
     """Return the summary of a case that the API lists."""
     return {
         "id": case.path.stem,
-        "bed": case.about.get("bed", ""),
-        "code": case.about.get("code", ""),
-        "source": case.about.get("source", "live"),
-        "started": case.about.get("started", 0.0),
+        "bed": case.about["bed"],
+        "code": case.about["code"],
+        "source": case.about["source"],
+        "started": case.about["started"],
         "ended": case.about.get("ended"),
         "duration_s": case.last_tick,
         "bytes": case.path.stat().st_size,
         "revised": case.revised,
+        "warnings": case.warnings,
     }
 
 
@@ -101,10 +119,3 @@ def amending(path: Path) -> Iterator[Connection]:
             yield connection
     except (sqlite3.Error, OSError) as error:
         raise InputError(f"{path.name} cannot be changed: {error}") from None
-
-
-def set_about(path: Path, **facts: Any) -> None:
-    """Store facts, such as the study code, in a case that is not being recorded."""
-    with amending(path) as connection:
-        rows = [(key, json.dumps(value)) for key, value in facts.items()]
-        connection.executemany(format.SET_ABOUT, rows)

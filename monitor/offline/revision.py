@@ -49,5 +49,5 @@ def _store(path: Path, analysis: Analysis, left_out: set[Exclusion]) -> bool:
 
 
 def export(path: Path, out: Path, form: str) -> None:
-    with opened(path, {}) as recording:
+    with opened(path, {}, late=True) as recording:
         WRITERS[form](recording.source, out)

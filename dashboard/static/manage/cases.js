@@ -72,7 +72,7 @@ export function casesView({ bed, live, home, replayed }) {
     confirmThen("Remove the case", `${title} holds no event, and a few seconds of signal at most. Its file is deleted.`, removal, { ofOpenCase: false });
   }
 
-  function row({ id, bed: where, code: name, source, started, ended, duration_s: seconds, bytes, empty, error }) {
+  function row({ id, bed: where, code: name, source, started, ended, duration_s: seconds, bytes, empty, error, warnings }) {
     if (error) return element("li", { "data-case": id }, element("div", {}, element("h3", {}, id), element("p.failed", {}, error)));
     const facts = [where, duration(seconds), `${fixed(bytes / 1e6, 1)} MB`, ended ? "ended" : "open", ...(empty ? ["empty"] : [])];
     const title = [dayAndClock(started), name].filter(Boolean).join(" · ");
@@ -90,6 +90,7 @@ export function casesView({ bed, live, home, replayed }) {
         {},
         element("h3", {}, title),
         element("p.hint", {}, SOURCE_NAMES[source] && element("span.source", {}, SOURCE_NAMES[source]), facts.join(" · ")),
+        ...warnings.map((text) => element("p.failed", {}, sentence(text))),
       ),
       element(
         "div.row",
@@ -98,8 +99,8 @@ export function casesView({ bed, live, home, replayed }) {
         element("a.button", { href: `${replayed ? home : ""}#trends/${id}` }, "Review"),
         element("a.button", { href: `${home}&case=${encodeURIComponent(id)}` }, "Replay"),
         ...files,
-        ended && button("Name", () => nameRecordedCase({ id, code: name }, title, load)),
-        empty && button("Remove", () => remove(id, title)),
+        ended && button("Name", () => nameRecordedCase({ id, code: name }, title, load), { "data-acts": true }),
+        empty && button("Remove", () => remove(id, title), { "data-acts": true }),
       ),
     );
   }

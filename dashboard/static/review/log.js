@@ -38,7 +38,7 @@ export function eventLog(live, { onPick, onChange }) {
   function row(event) {
     const key = button(null, () => onPick(event.time), { class: isWanted(event) ? null : "minor" });
     fill(key, element("time", {}, clock(event.time)), element("span", {}, labelOf(event)));
-    const about = { class: "edit", "aria-label": `Edit the event of ${clock(event.time)}` };
+    const about = { class: "edit", "data-acts": true, "aria-label": `Edit the event of ${clock(event.time)}` };
     return element("li", {}, key, isWanted(event) && button("Edit", () => correctEvent(detail, event, onChange), about));
   }
 

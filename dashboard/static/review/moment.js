@@ -34,7 +34,7 @@ export function momentPanel({ onMove, onSpan }) {
       fitScales(rows.map(({ role, strip }) => [role, strip]));
       setText(title, `Waveforms from ${clock(start)} to ${clock(start + seconds)}`);
       const into = (at) => fixed(at - detail.started);
-      setText(place, `Picked: ${clock(time)}. They show ${into(start)} to ${into(start + seconds)} s into the case.`);
+      setText(place, `That is ${into(start)} to ${into(start + seconds)} s into the case. You picked ${clock(time)}.`);
       fill(strips, ...rows.map((one) => one.node), !rows.length && element("p.absent", {}, "No waveform was recorded here."));
       node.hidden = false;
     });
