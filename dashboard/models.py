@@ -114,6 +114,7 @@ class BedSummary(BaseModel):
     values: dict[str, float | None] = Field(description="MAP and ARI; `latest` has the rest")
     verdicts: dict[str, Word]
     alarms: list[AlarmChange]
+    ages: dict[str, int]
     monitoring: bool
     standby_s: float
     audio_paused_s: float

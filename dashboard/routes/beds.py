@@ -35,6 +35,7 @@ def _summary(name: str, snapshot: Snapshot) -> models.BedSummary:
         values={index: value for index, value in shown.values.items() if index in _HEADLINE},
         verdicts=dict(shown.verdicts),
         alarms=list(shown.alarms),
+        ages={index: age for index, age in shown.ages.items() if index in _HEADLINE},
         monitoring=shown.monitoring,
         standby_s=shown.standby_s,
         audio_paused_s=shown.audio_paused_s,

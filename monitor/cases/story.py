@@ -163,19 +163,19 @@ def _plain(value: object) -> str:
 def _gap(start: float, end: float, events: Sequence[CaseEvent]) -> Episode:
     """Return a time without ticks. It has an `ending` if it was a restart."""
     end = max(start, end)
-    restarted = any(_is_restart_at(end, event) for event in events)
+    restarted = any(_is_restart(event, start, end) for event in events)
     ending = "the monitor was restarted" if restarted else ""
     return Episode("not_monitored", "Not monitored: no alarm could be raised", start, end, ending)
 
 
-def _is_restart_at(time: float | None, event: CaseEvent) -> bool:
-    return event.time_s == time and bool(_RESTARTED.fullmatch(event.text))
+def _is_restart(event: CaseEvent, start: float, end: float) -> bool:
+    return start <= event.time_s <= end and bool(_RESTARTED.fullmatch(event.text))
 
 
 def _remarks(events: Sequence[CaseEvent], gaps: Sequence[Episode]) -> Iterator[Episode]:
     """Yield the actions and notices that no other episode tells of."""
     for event in events:
         told = _is_about_audio(event) or _TOLD_BY_DIRECTIVES.fullmatch(event.text)
-        if not told and not any(_is_restart_at(gap.end, event) for gap in gaps):
+        if not told and not any(_is_restart(event, gap.time, gap.end or 0) for gap in gaps):
             kind: Kind = "action" if event.kind == "action" else "notice"
             yield Episode(kind, event.text, event.time_s, event.time_s)

@@ -67,6 +67,7 @@ class Indices(Part):
     verdicts: dict[Literal["left", "right", "unknown"], Word]
     alarms: list[Alarm] = Field(max_length=_MOST_ALARMS)
     source: Source = "live"
+    ages: Values = Values()
     monitoring: bool = True
     standby_s: Seconds = 0
     audio_paused_s: Seconds = 0

@@ -45,6 +45,7 @@ class WardBed:
     alarms: Annotated[
         list[AlarmChange], Field(description="While it is offline, the last that were known")
     ]
+    ages: dict[str, float]
     monitoring: bool
     standby_s: float
     audio_paused_s: float
@@ -206,6 +207,7 @@ def _shown(bed: str, monitor: str, tiles: dict[str, _Tile], now: float, connecte
         values=latest.values.model_dump(exclude_unset=True) if latest else {},
         verdicts={str(side): word for side, word in latest.verdicts.items()} if latest else {},
         alarms=alarms,
+        ages=latest.ages.model_dump(exclude_none=True) if latest else {},
         monitoring=latest.monitoring if latest else False,
         standby_s=latest.standby_s if latest else 0,
         audio_paused_s=latest.audio_paused_s if latest else 0,

@@ -246,6 +246,9 @@ class CaseKeeper:
             run.recorder.alarm(run.now, change)
         self._watch.settle()
         self.note("action", why)
+        if self._announcer.audio_paused_s:  # it was meant for the last patient's alarms
+            self._announcer.pause_audio(False)
+            self.note("action", "audio resumed")
         self._on_parted()
 
     def _open(self, path: Path, about: dict[str, Any], settings: Settings) -> Run:

@@ -23,10 +23,10 @@ _RANKS = {"high": 0, "medium": 1, "low": 2}
 # By the words that a board was given, which also end the recorded message.
 _ENDINGS: dict[str, Ending] = {
     "": "recovered",
-    "standby": "standby",
+    STANDBY: "standby",
     "its limit was changed": "limit_changed",
-    "case ended": "case_ended",
-    "monitor stopped": "monitor_stopped",
+    CASE_ENDED: "case_ended",
+    MONITOR_STOPPED: "monitor_stopped",
     "its channel was changed or put away": "channel_put_away",
 }
 

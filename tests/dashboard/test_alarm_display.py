@@ -191,8 +191,13 @@ def test_many_beds_say_whose_alarms_are_off_and_sound_while_hidden(stage, addres
         ["paused", "acknowledged", "standing", "empty", "calm"]
     )
     expect(tiles.locator("footer")).to_have_text(
-        [re.compile("MAP below 60 mmHgAudio paused 1:28"), re.compile("MAP below 60 mmHg")]
-        + ["Alarms off for 4:32", "Not monitoring", "No alarm"]
+        [
+            "!!!MAP below 60 mmHgAudio paused 1:28",
+            "✓MAP below 60 mmHg",
+            "Alarms off for 4:32",
+            "Not monitoring",
+            "No alarm",
+        ]
     )
     expect(tiles.locator(".age")).to_have_text(["45 s ago", "9 s ago"])
 

@@ -54,6 +54,7 @@ def test_an_alarm_is_raised_acknowledged_and_ended_by_standby(monitor, case):
     assert monitor.get("latest")["alarms"][0]["state"] == "acknowledged"
     monitor.request("POST", "standby", json={"seconds": 1800}).raise_for_status()
     assert states() == ["active", "acknowledged", "cleared"]
+    assert 0 < monitor.get("/api/beds")[0]["standby_s"] <= 1800
     restored = monitor.request("PATCH", "settings", json={"alarms": dict.fromkeys(limits)}).json()
     assert restored["alarms"]["map_high"] == 130
 

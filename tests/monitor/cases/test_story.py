@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from dashboard.report import case_report
 from drivers.arrays import Samples
 from drivers.lsl.inlet import Stream
 from monitor.cases.reader import Case
@@ -14,11 +15,10 @@ from monitor.cases.store import Store
 from monitor.cases.story import story
 from monitor.live.announcer import Announcer
 from monitor.live.bed import Bed
+from monitor.live.overrides import Overrides
 from monitor.model.alarms import Alarm, RecordedAlarm, published_in_order
-from monitor.model.settings import Alarms, Settings
+from monitor.model.configuration import load
 from tests.monitor.cases.recorded import STARTED, finish
-
-PROMPT = Settings(alarms=Alarms(map_delay_s=0))
 
 
 class Heard(list):
@@ -31,8 +31,13 @@ class Heard(list):
         self.append(change)
 
 
+def prompt_bed(folder, *listeners):
+    overrides = Overrides(load(None, {"alarms": {"map_delay_s": 0}}), "bed1", folder)
+    return Bed("bed1", overrides, Store(folder), listeners)
+
+
 def new_bed(folder, *listeners):
-    bed = Bed("bed1", PROMPT, Store(folder), listeners)
+    bed = prompt_bed(folder, *listeners)
     bed.begin_case(STARTED, "simulated", "")
     return bed
 
@@ -72,6 +77,8 @@ def test_each_alarm_says_why_it_ended_as_it_did_live(tmp_path):
     bed.retire("map")
     hold(bed, None, 85)
     hold(bed, 50, 110)
+    question = bed.snapshot.state.case.question
+    bed.answer(True, "")
     path = finish(bed)
 
     with Case(path) as case:
@@ -89,7 +96,10 @@ def test_each_alarm_says_why_it_ended_as_it_did_live(tmp_path):
     ]
     assert [episode.time for episode in episodes] == sorted(episode.time for episode in episodes)
     assert told(path, "standby") == [("Standby: alarms off for 5 min", 60, 70, "ended by staff")]
-    assert [text for text, *_ in told(path, "action")] == ["'MAP' is retired as MAP"]
+    remarks = [text for text, *_ in told(path, "action", "notice")]
+    assert remarks == ["'MAP' is retired as MAP", question, "confirmed as the same patient"]
+    case_report(path, tmp_path / "report.html")
+    assert "<td>switched off by standby</td>" in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_pauses_limits_last_known_and_a_restart_are_told(tmp_path):
@@ -97,12 +107,13 @@ def test_pauses_limits_last_known_and_a_restart_are_told(tmp_path):
     hold(bed, 80, 10)
     bed.pause_audio(True)
     hold(bed, 80, 20)
-    bed.configure(Settings(alarms=Alarms(map_delay_s=0, map_low=85.5)))
+    bed.change_settings({"alarms": {"map_low": 85.5}}, for_patient=True).result(60)
     assert bed.snapshot.state.latest.alarms == []
     hold(bed, 80, 30)
     assert bed.snapshot.state.audio_paused_s == 0
     bed.pause_audio(True)
-    hold(bed, None, 160)
+    hold(bed, None, 100)
+    hold(bed, 80, 160)
     bed.notice("is this the same patient?")
     hold(bed, 80, 180)
     bed.pause_audio(True)
@@ -111,7 +122,7 @@ def test_pauses_limits_last_known_and_a_restart_are_told(tmp_path):
     writer.close()  # as a crash leaves it
     assert writer.join(60)
 
-    bed = Bed("bed1", PROMPT, Store(tmp_path))
+    bed = prompt_bed(tmp_path)
     with Case(writer.path) as case:
         bed.resume_case(case, 200.5)
     hold(bed, 50, 210)
@@ -123,13 +134,10 @@ def test_pauses_limits_last_known_and_a_restart_are_told(tmp_path):
         ("Audio paused", 30, 150, "its time ran out"),
         ("Audio paused", 180, 180, "the monitor was restarted"),
     ]
-    assert told(path, "limit") == [
-        ("Low MAP limit changed from 60 to 85.5 mmHg", 20, 20, ""),
-        ("Low MAP limit changed from 85.5 to 60 mmHg", 200, 200, ""),
-    ]
+    assert told(path, "limit") == [("Low MAP limit changed from 60 to 85.5 mmHg", 20, 20, "")]
     text, start, end, ending = told(path, "last_known")[0]
     assert text.endswith("MAP below 85.5 mmHg") and ending == "the signal came back"
-    assert 30 < start < 160 < end < 180
+    assert 30 < start < 100 < end < 160
     assert [span[1:] for span in told(path, "not_monitored")] == [
         (180, 200, "the monitor was restarted")
     ]

@@ -52,11 +52,12 @@ def test_the_worst_bed_comes_first(ward):
 
 
 def test_a_bed_in_standby_says_so_and_comes_before_those_without_an_alarm(ward):
-    tell(ward, "a/indices", indices(verdict="impaired"))
+    tell(ward, "a/indices", indices(verdict="impaired", ages={"map": 45, "bis": 9}))
     tell(ward, "b/indices", indices(standby_s=90, audio_paused_s=30, monitoring=False, behind_s=9))
     first, last = ward.beds(1)
     assert (first.id, first.standby_s, first.audio_paused_s, first.behind_s) == ("b", 90, 30, 9)
     assert (first.monitoring, last.monitoring, last.standby_s) == (False, True, 0)
+    assert (first.ages, last.ages) == ({}, {"map": 45})
 
 
 @pytest.mark.parametrize("cause", ["silence", "will", "broker"])
