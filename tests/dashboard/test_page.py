@@ -112,7 +112,6 @@ def another(shared):
 
     def open_page(path):
         page.route("**/plotly.min.js", lambda route: route.fulfill(content_type="text/javascript"))
-        page.add_init_script(COUNT_PULSES + HOLDABLE)
         with page.expect_websocket():  # looking at the page any sooner would count as touching it
             page.goto(path)
         return page
