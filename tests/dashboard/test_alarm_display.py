@@ -1,5 +1,6 @@
 """Alarms on a bed's page, the ward and the central view. The test answers in a server's place."""
 
+import json
 import re
 
 import pytest
@@ -162,8 +163,14 @@ def test_a_number_shows_its_age_and_a_lag_does_not_flicker(stage):
         show(behind_s)
         expect(ages).to_have_text([f"{age + behind_s} s ago" for age in (0, 0, 45, 45)])
         expect(notices).to_contain_text("up to 12 s behind the present")
+    # Between two bursts the trace stays.
+    wave = {"start": states.STARTED, "ms": [0, 4, 8], "values": [0, 1, 0]}
+    burst = json.dumps({"type": "waves", "channels": {"ecg": wave}})
+    page.evaluate("data => { sockets.live.onmessage({data}); now += 10_000; }", burst)
     show(2)
-    page.evaluate("now += 31_000")
+    expect(page.locator("[data-role=ecg] .lane-message")).to_have_text("")
+    page.evaluate("now += 21_000")
+    expect(page.locator("[data-role=ecg] .lane-message")).to_have_text("No signal")
     expect(ages).to_have_text(["", "", "45 s ago", "45 s ago"])
     expect(notices).not_to_contain_text("behind")
 

@@ -70,7 +70,7 @@ export function lane(role, { unit, rate_hz: rate }) {
     // A trace that has stopped is wiped: left standing, it would pass for a live one.
     const stopped = tick.playback
       ? tick.time - sweep.trace.newest > STALE_S + 3 / (rate || 1)
-      : sweep.trace.silent(performance.now());
+      : sweep.trace.silent(performance.now(), tick.most_lag_s);
     if (stopped || tick.state === "lost") sweep.clear();
     sweep.shade(tick.artefacts.filter(([spoilt]) => spoilt === role).map(([, ...span]) => span));
     readout.update(tick);

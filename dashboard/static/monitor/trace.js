@@ -58,8 +58,9 @@ export class Trace {
     this.cursor = Math.max(this.cursor, this.#from + share * (this.newest - this.#from));
   }
 
-  silent(now) {
-    return now - this.#arrivedAt > Math.max(SILENT_AFTER_MS, 3 * this.#gapMs);
+  /** @param {number} burstS how long a source that sends in bursts may take */
+  silent(now, burstS) {
+    return now - this.#arrivedAt > Math.max(SILENT_AFTER_MS + 1000 * burstS, 3 * this.#gapMs);
   }
 
   /** The place of the first sample at or after this time. */

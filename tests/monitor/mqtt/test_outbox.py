@@ -59,7 +59,9 @@ def test_a_file_of_the_released_monitor_opens_whole(tmp_path):
     path = tmp_path / "a.000000000001.0a0b0c0d.alarm"
     path.write_text(json.dumps({"format": 1, "change": change}))
     with Outbox(tmp_path).opened(["a"]) as outbox:
-        assert [vars(one) for one in outbox.waiting("a", 0, 9)] == [change | {"last_known": False}]
+        assert [vars(one) for one in outbox.waiting("a", 0, 9)] == [
+            change | {"last_known": False, "ended_by": None}
+        ]
 
 
 def test_a_newer_format_is_refused_and_kept(tmp_path):
