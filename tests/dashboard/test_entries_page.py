@@ -29,7 +29,7 @@ HOVER_TEXTS = """async (start) => {
   const rows = [{stem: "map", label: "MAP", unit: "mmHg", entries: [{name: "map", needs: []}]}];
   const map = {mean: [80], low: [70], high: [90]};
   const trends = {time: [start + 10], step_s: 19, series: {map}, verdicts: {}};
-  const detail = {events: [], alarms: [], exclusions: [], channels: {}};
+  const detail = {events: [], story: [], exclusions: [], channels: {}};
   const {data} = timelineFigure({rows, trends, detail, start, end: start + 20, width: 800});
   return data.at(-1).text;
 }"""
