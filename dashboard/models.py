@@ -7,6 +7,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
+from monitor.cases.story import Episode
 from monitor.model.alarms import AlarmChange
 from monitor.model.events import EventKind, GasUnit, paco2_in_mmhg
 from monitor.model.settings import RoleName
@@ -113,6 +114,11 @@ class BedSummary(BaseModel):
     values: dict[str, float | None] = Field(description="MAP and ARI; `latest` has the rest")
     verdicts: dict[str, Word]
     alarms: list[AlarmChange]
+    ages: dict[str, int]
+    monitoring: bool
+    standby_s: float
+    audio_paused_s: float
+    behind_s: float
 
 
 class Event(BaseModel):
@@ -143,6 +149,7 @@ class CaseDetail(CaseSummary):
     channels: dict[str, Channel]
     events: list[Event]
     alarms: list[AlarmChange] = Field(description="Every change, in order")
+    story: list[Episode] = Field(description="The alarms and all that bore on them, in order")
     exclusions: list[Exclusion]
 
 

@@ -19,6 +19,7 @@ from monitor.cases import removal, store
 from monitor.cases.format import SUFFIX
 from monitor.cases.reader import Case
 from monitor.cases.review import Review
+from monitor.cases.story import story
 from monitor.indices import catalogue
 from monitor.offline import revision
 
@@ -46,6 +47,7 @@ def case_detail(path: CasePath) -> Any:
             "channels": review.channels,
             "events": review.events(),
             "alarms": review.alarms(),
+            "story": story(case, review.started),
             "exclusions": [
                 {"channel": role, "start": review.started + start, "end": review.started + end}
                 for role, start, end in case.exclusions()

@@ -121,6 +121,7 @@ class CaseKeeper:
                 self._ended_with_signal = time.monotonic()
             run.engine.alarms.clear_all(why, run.now)
             self.announce_alarms()
+            self._announcer.pause_audio(False)  # it was meant for this patient's alarms
             run.close(stopped=stopped)
             log.info("%s: case %s ended", self._bed, run.id)
         self.run, self._code, self._watch = None, "", PatientWatch()
@@ -202,6 +203,8 @@ class CaseKeeper:
             for alarm in (*of_tick, *run.engine.alarms.take_changes()):
                 change = self._announcer.announce(alarm, run.epoch + alarm.time)
                 run.recorder.alarm(alarm.time, change)
+        for text in self._announcer.take_notes():
+            self.note("action", text)
 
     def _set_aside(self) -> None:
         """Use no history from before now, until staff say that the patient is the same."""
@@ -243,6 +246,9 @@ class CaseKeeper:
             run.recorder.alarm(run.now, change)
         self._watch.settle()
         self.note("action", why)
+        if self._announcer.audio_paused_s:  # it was meant for the last patient's alarms
+            self._announcer.pause_audio(False)
+            self.note("action", "audio resumed")
         self._on_parted()
 
     def _open(self, path: Path, about: dict[str, Any], settings: Settings) -> Run:

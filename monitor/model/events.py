@@ -10,6 +10,7 @@ GasUnit = Literal["mmHg", "kPa"]
 
 MARK_AHEAD_S = 5  # an event may lie so far past the case's end: a client's clock may be fast
 REMOVED = "an event was removed"  # the text of the action that takes such an event's place
+PAUSE_BROKEN = "audio resumed by a new alarm: "  # begins the text of that `action`
 
 _MMHG_IN = {"mmHg": 1.0, "kPa": 7.500617}
 # Each range leaves out what is common in the other unit. Together they reach from 7.5 to 200 mmHg.

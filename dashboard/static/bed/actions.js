@@ -37,5 +37,5 @@ export function actionKeys({ live }) {
     audio.classList.toggle("engaged", paused > 0);
     standby.classList.toggle("engaged", standing > 0);
   });
-  return element("div.actions", {}, mark, audio, standby);
+  return element("fieldset.actions", { "aria-label": "Actions" }, mark, audio, standby);
 }
