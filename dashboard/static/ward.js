@@ -10,7 +10,7 @@ import { icon } from "./icons.js";
  * @typedef {object} WardBed
  * @property {string} id
  * @property {string} [source] "live", "simulated" or "replay"
- * @property {{code?: string}} [case]
+ * @property {{code?: string, question?: string}} [case]
  * @property {Record<string, string>} [verdicts] by side
  * @property {{priority: string, state: string, message: string}[]} [alarms]
  * @property {Record<string, number | null>} [values] `map` and each side's ARI are shown
@@ -93,6 +93,7 @@ function summarise(bed) {
     standby: online && bed.standby_s > 0 && duration(bed.standby_s),
     paused: online && bed.audio_paused_s > 0 && duration(bed.audio_paused_s),
     monitoring: bed.monitoring !== false,
+    asks: Boolean(bed.case?.question),
   };
 }
 
@@ -105,7 +106,7 @@ function update(tile, bed) {
   rebuild(sides, [bed.online, bed.sides, bed.pressure], () => readings(bed));
   // Apart, so that a countdown does not restart an alarm's flashing.
   rebuild(footer.firstChild, [bed.online, bed.alarms], () => alarmLines(bed));
-  rebuild(footer.lastChild, [bed.online, bed.alarms.length, bed.standby, bed.paused, bed.monitoring], () => stateLines(bed));
+  rebuild(footer.lastChild, [bed.online, bed.alarms.length, bed.standby, bed.paused, bed.monitoring, bed.asks], () => stateLines(bed));
 }
 
 function heading({ id, link, code, source }) {
@@ -153,11 +154,12 @@ function alarmLines({ online, alarms }) {
 }
 
 /** "No alarm" would reassure, so it is said only of a bed that could raise one. */
-function stateLines({ online, alarms, standby, paused, monitoring }) {
+function stateLines({ online, alarms, standby, paused, monitoring, asks }) {
   if (!online) return [!alarms.length && element("p.hint", {}, "Its state is not known")];
   return [
     standby && element("p.ward-standby", {}, `Alarms off for ${standby}`),
     !monitoring && element("p.ward-idle", {}, "Not monitoring"),
+    asks && element("p.ward-idle", {}, "Same patient? Open the bed to answer"),
     monitoring && !standby && !alarms.length && element("p.hint", {}, "No alarm"),
     paused && element("p.ward-paused", {}, icon("mute"), `Audio paused ${paused}`),
   ];

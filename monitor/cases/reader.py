@@ -42,6 +42,7 @@ class Case:
             self._connection, self.warnings = _opened(path)
         except _UNREADABLE as error:
             raise _damaged(path, error) from None
+        self.is_whole = not self.warnings  # the file itself, though single rows may be damaged
         try:
             self.about = self._about()
         except InputError:

@@ -31,7 +31,7 @@ def _recover(case: Case, intake: Intake, silence_s: float) -> None:
     about = case.about
     ends = [case.end_of(role) for role in case.channels()]
     present = max(time.time() - about["started"], case.last_tick, *ends)
-    if case.warnings:
+    if not case.is_whole:
         raise InputError(case.warnings[0])
     if present - max(ends, default=0) < silence_s:
         intake.bed.resume_case(case, present)

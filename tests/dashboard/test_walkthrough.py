@@ -31,7 +31,7 @@ def sees_it_sweep(page, role):
 
 
 def test_a_case_from_its_alarm_to_its_report(processes, visits):
-    monitor = processes.monitor("demo", "--speed", 10)
+    monitor = processes.monitor("demo", "--speed", 5, module="tests.support.lasting_lapse")
     visit = visits(monitor)
     page, banner = visit.page, visit.page.get_by_role("banner")
     left, pressure = page.locator("[data-side=left]"), page.locator("[data-index=map]")
@@ -64,10 +64,8 @@ def test_a_case_from_its_alarm_to_its_report(processes, visits):
     expect(page.locator(".moment canvas")).to_have_count(6)
     assert page.locator("img").count() == 0
 
-    expect(banner.get_by_text("No alarms")).to_be_visible()
     visit.show("Alarms")
-    acknowledged_and_cleared = re.compile(r"on the left.*\d\d:\d\d:\d\d\s*after \d")
-    expect(page.locator(".history")).to_contain_text(acknowledged_and_cleared)
+    expect(page.locator(".history")).to_contain_text("Autoregulation impaired on the left")
 
     case = monitor.get("/api/beds")[0]["case"]
     visit.show("Cases")
@@ -79,6 +77,12 @@ def test_a_case_from_its_alarm_to_its_report(processes, visits):
         visit.press("Report", row)
     report = download.value.path().read_text()
     assert "Autoregulation impaired on the left" in report
+    changes = monitor.get(f"/api/cases/{case['id']}")["alarms"]
+    changes = [change for change in changes if "impaired_left" in change["id"]]
+    assert [(change["state"], change["ended_by"]) for change in changes[-2:]] == [
+        ("acknowledged", None),
+        ("cleared", "case_ended"),
+    ]
     assert "&lt;img src=x" in report
 
     row.get_by_role("link", name="Replay").click()
@@ -86,16 +90,19 @@ def test_a_case_from_its_alarm_to_its_report(processes, visits):
     sees_it_sweep(page, "abp")
     visit.press("Pause")
     expect(page.get_by_role("button", name="Play")).to_be_visible()
-    changes = monitor.get(f"/api/cases/{case['id']}")["alarms"]
-    raised = next(change["time"] for change in changes if "impaired_left" in change["id"])
+    page.get_by_label("Position").fill("400")
+    expect(left).to_contain_text("Intact")
+    raised = changes[0]["time"]
     page.get_by_label("Position").fill(str(round(raised - case["started"])))
-    expect(alarm).to_be_visible()
+    expect(left).to_contain_text("Impaired")
+    expect(page.locator(".alarm", has_text="impaired on the left").first).to_be_visible()
     shown = monitor.get(f"/api/cases/{case['id']}/trends", name="ari_left", start=raised - 0.5)
     ari = shown["series"]["ari_left"]["mean"][0]
     assert abs(float(left.locator("[data-index]").inner_text()) - ari) < 0.051
     page.get_by_label("Speed").select_option("60")
     visit.press("Play")
-    expect(left).to_contain_text("Intact")
+    end = page.get_by_label("Position").get_attribute("max")
+    expect(page.get_by_label("Position")).to_have_value(end)
 
 
 def test_no_stream_then_a_lost_stream_then_a_lost_server(processes, visits):

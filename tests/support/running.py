@@ -62,10 +62,11 @@ class Processes:
         options = {"env": self.environment, "cwd": self.folder, "timeout": 400}
         return subprocess.run(command, capture_output=True, text=True, **options)
 
-    def monitor(self, command, *arguments, port=None):
+    def monitor(self, command, *arguments, port=None, module="willis"):
         """`demo`, `serve` or `replay`, once it answers."""
         port, data_dir = port or free_port(), self.folder / "data"
-        process = self.willis(command, *arguments, "--port", port, "--data-dir", data_dir)
+        arguments = *arguments, "--port", port, "--data-dir", data_dir
+        process = self.start(sys.executable, "-m", module, command, *arguments)
         monitor = Monitor(process, port, data_dir, {"serve": "bed1"}.get(command, command))
         wait_for(monitor.answers)
         return monitor
