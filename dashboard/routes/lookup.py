@@ -1,7 +1,7 @@
 """From a request to the service, a bed or a case."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
 from concurrent.futures import Future
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,7 +11,7 @@ from fastapi.requests import HTTPConnection
 
 from monitor.live.bed import Bed
 from monitor.live.service import Service
-from monitor.live.terms import Outdated, Terms
+from monitor.live.terms import Terms
 
 _ANSWER_S = 10
 _HANG_UP_S = 0.02
@@ -60,13 +60,25 @@ async def _terms(
         float | None,
         Query(allow_inf_nan=False, description="Refuse once a tick's `clock` has passed this"),
     ] = None,
-) -> Terms:
-    if expires is not None:
+) -> AsyncIterator[Terms]:
+    """Give a command's terms. One that expires is also withdrawn when its sender hangs up."""
+    terms = Terms(case, expires)
+    if expires is None:
+        yield terms
+        return
+    watching = asyncio.create_task(_withdraw_on_hang_up(request, terms))
+    try:
         # After a hang, a request and the news that its sender gave up arrive together.
         await asyncio.sleep(_HANG_UP_S)
-        if await request.is_disconnected():
-            raise Outdated("the command was withdrawn")
-    return Terms(case, expires)
+        yield terms
+    finally:
+        watching.cancel()
+
+
+async def _withdraw_on_hang_up(request: Request, terms: Terms) -> None:
+    while (await request.receive())["type"] != "http.disconnect":
+        pass
+    terms.withdrawn.set()
 
 
 TheTerms = Annotated[Terms, Depends(_terms)]

@@ -1,7 +1,8 @@
 """The terms on which a command is given: for which case, and until when."""
 
+import threading
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from drivers.errors import InputError
 
@@ -19,9 +20,12 @@ class Terms:
 
     case: str | None = None  # the id of the open case; empty if none is open
     expires: float | None = None  # on the monotonic clock
+    withdrawn: threading.Event = field(default_factory=threading.Event)  # any thread may set it
 
     def check(self, open_case: str | None) -> None:
         """Raise `Outdated` unless the command may be carried out now."""
+        if self.withdrawn.is_set():
+            raise Outdated("the command was withdrawn, so nothing was done")
         if self.expires is not None and time.monotonic() > self.expires:
             raise Outdated("the monitor was too slow to answer, so nothing was done")
         if self.case is not None and self.case != (open_case or ""):

@@ -9,6 +9,7 @@ from concurrent.futures import Future
 import httpx
 import uvicorn
 
+from dashboard.access import Access
 from dashboard.app import monitor_app
 from drivers.simulator.patient import Patient
 from drivers.simulator.scenario import Scenario
@@ -74,7 +75,8 @@ def monitor_by_hand(folder):
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         monitor = ByHand(folder, f"http://127.0.0.1:{listener.getsockname()[1]}")
         settings = {"log_config": None, "timeout_graceful_shutdown": 2}
-        server = uvicorn.Server(uvicorn.Config(monitor_app(monitor.service), **settings))
+        app = Access(monitor_app(monitor.service), monitor.service.configuration.server)
+        server = uvicorn.Server(uvicorn.Config(app, **settings))
         stop = threading.Event()
         threads = [
             threading.Thread(target=server.run, args=([listener],), daemon=True),
