@@ -122,7 +122,7 @@ async def change_settings(
 ) -> Settings:
     """Only what is given changes, and it is kept. Null returns a setting to the file's value.
 
-    Alarm limits that are changed during a case end with it.
+    With `case`, alarm limits end with that patient's case. Without, they hold for the bed.
     """
     await answer(await ask(bed, terms, bed.change_settings, changes, terms.case is not None))
     return bed.snapshot.settings

@@ -118,6 +118,12 @@ class AlarmBoard:
         if alarm and alarm.state == "active":
             self._change(replace(alarm, state="acknowledged"), now)
 
+    def sound_again(self, alarm_id: str, now: float) -> None:
+        """Make an acknowledged alarm active again."""
+        alarm = self._raised.get(alarm_id)
+        if alarm and alarm.state == "acknowledged":
+            self._change(replace(alarm, state="active"), now)
+
     def standby(self, seconds: float, now: float) -> None:
         """Hold back every alarm for so long.
 

@@ -52,6 +52,7 @@ _DETAILS: dict[str, dict[str, TypeAdapter[Any]]] = {
     "unassigned": {"name": _TEXT, "label": _TEXT, "unit": _TEXT, "rate_hz": _RATE},
     "settings": {"values": TypeAdapter(Settings)},
     "acknowledge": {"id": _TEXT},
+    "sound_again": {"id": _TEXT},
     "standby": {"seconds": _SECONDS},
     "skip": {"until": _SECONDS},
     "late": {"role": _ROLE, "lag_s": _NUMBER, "for_s": _NUMBER, "mean": TypeAdapter(float | None)},

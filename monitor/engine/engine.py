@@ -99,6 +99,8 @@ class Engine:
                 self.configure(Settings.model_validate(details["values"]))
             case "acknowledge":
                 self.alarms.acknowledge(details["id"], self.now)
+            case "sound_again":
+                self.alarms.sound_again(details["id"], self.now)
             case "standby":
                 self.alarms.standby(details["seconds"], self.now)
             case "skip":
@@ -136,14 +138,12 @@ class Engine:
         old = self._signals
         stages = {role: self._new_stage(role, stage.rate) for role, stage in old.stages.items()}
         self._earlier = old
-        self._use(Signals(old.settings, old.keep_seconds, now=old.now, stages=stages))
+        self._use(old.succeeded_by(stages))
 
     def take_back(self) -> None:
         """Use the history that was set aside again, with the trends that were made since."""
         if earlier := self._earlier:
-            for name, trend in self._signals.trends.items():
-                if earlier.trends.setdefault(name, trend) is not trend:
-                    earlier.trends[name].extend(trend.since())
+            earlier.catch_up_with(self._signals)
             self._earlier = None
             self._use(earlier)
 

@@ -4,6 +4,7 @@ A bed belongs to the engine's thread. Other threads ask through `later`, and rea
 publishes: `snapshot`, `reached_stamp`, and `scope`, which has a lock of its own.
 """
 
+import contextlib
 import logging
 import math
 import time
@@ -31,6 +32,7 @@ from monitor.live.scope import Scope
 from monitor.live.snapshot import Snapshot
 from monitor.live.terms import Terms
 from monitor.model.alarms import CASE_ENDED, MONITOR_STOPPED
+from monitor.model.configuration import SettingsError
 from monitor.model.directives import Unassigned
 from monitor.model.events import MARK_AHEAD_S, CaseEvent
 from monitor.model.plots import Plot
@@ -59,6 +61,7 @@ class Bed:
         self._last, self._notices = LastTick(), Notices()
         self._spectra: deque[tuple[float, Plot]] = deque(maxlen=_SPECTRA_KEPT)
         self._questions: Sequence[str] = ()
+        self._limits_in_doubt: list[dict[str, Any]] = []  # changes that a new patient keeps
         self._ticks = 0
         self._target_stamp = -math.inf
         self._ready = False
@@ -103,6 +106,8 @@ class Bed:
         """Open a new case that began at this Unix time."""
         run = self._cases.begin(started, source, player, self._settings)
         self._overrides.begin_case(run.id)
+        if names := ", ".join(self._overrides.limits_of_bed):
+            self.notice(f"check that the limits kept for this bed suit this patient: {names}")
         if self._cases.is_carried_on:
             self.notice("the signals have gone on since the last case ended")
         if self.unwatched_s:
@@ -144,6 +149,7 @@ class Bed:
 
     def answer(self, same_patient: bool, code: str) -> None:
         self._cases.answer(same_patient, code)
+        self._limits_in_doubt = []
 
     def feed(
         self, role: str, stream: Stream, label: str, samples: Samples, lag: Lag | None = None
@@ -216,10 +222,11 @@ class Bed:
     def change_settings(self, changes: Mapping[str, Any], for_patient: bool) -> Future[None]:
         """Use and keep these changes. The result is done once they are stored.
 
-        Alarm limits are the patient's if a case is open; `for_patient` makes them the next one's.
+        With `for_patient`, alarm limits end with the open case, or else with the next.
         """
-        case = self._cases.shown.id
-        self._overrides.change(changes, case, for_patient=for_patient or case is not None)
+        self._overrides.change(changes, self._cases.shown.id, for_patient=for_patient)
+        if for_patient and self._cases.is_in_doubt and "alarms" in changes:
+            self._limits_in_doubt.append({"alarms": changes["alarms"]})
         self._configure()
         return self._overrides.saved
 
@@ -250,9 +257,14 @@ class Bed:
         """Forget what was the last patient's, once the new one has a case of their own."""
         began = self._cases.shown.started or 0
         self._spectra = deque((one for one in self._spectra if one[0] > began), _SPECTRA_KEPT)
+        theirs = self._limits_in_doubt
         self._drop_limits()
+        for changes in theirs:
+            with contextlib.suppress(SettingsError):  # it fitted only the last patient's limits
+                self.change_settings(changes, for_patient=True)
 
     def _drop_limits(self) -> None:
+        self._limits_in_doubt = []
         if self._overrides.end_case():
             self._configure()
             self.notice("the last patient's alarm limits no longer hold")

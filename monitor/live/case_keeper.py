@@ -17,7 +17,7 @@ from monitor.cases.writer import CaseWriter
 from monitor.engine.engine import Engine, Tick
 from monitor.live import faults
 from monitor.live.announcer import Announcer
-from monitor.live.patient import Doubt, PatientWatch, watch_of
+from monitor.live.patient import Doubt, PatientWatch, acknowledged, watch_of
 from monitor.live.run import Run
 from monitor.model.alarms import CASE_ENDED, MONITOR_STOPPED, Alarm
 from monitor.model.events import CaseEvent
@@ -70,6 +70,10 @@ class CaseKeeper:
         return next((writer.trouble for writer in self.writers if writer.trouble), None)
 
     @property
+    def is_in_doubt(self) -> bool:
+        return self._watch.doubt is not None
+
+    @property
     def is_carried_on(self) -> bool:
         return self.run is not None and self._watch.is_carried_on(self.run.now)
 
@@ -85,7 +89,7 @@ class CaseKeeper:
         path = self._store.new_path(self._bed, started)
         run = self._open(path, about | {"code": self._code}, settings)
         just_ended = time.monotonic() - self._ended_with_signal < _CARRIED_ON_WITHIN_S
-        self._watch = PatientWatch(carried_on=just_ended)
+        self._watch = PatientWatch(source, carried_on=just_ended)
         run.configure(settings)
         for change in self._announcer.raised:
             run.recorder.alarm(0.0, change)
@@ -180,11 +184,11 @@ class CaseKeeper:
             self._set_aside()
         for tick in run.advance(deadline):
             self.announce_alarms(tick.changes)
-            lagging = any(stage.late for stage in run.engine.history.stages.values())
-            if watch.follow(tick, run.engine.alarms.unresolved, lagging=lagging):
+            if watch.follow(tick, run.engine.alarms.unresolved, run.engine.history.stages.values()):
                 self._record_doubt()
             elif watch.has_broken_off(run.now):
                 self._set_aside()
+            self._sound_again()
             yield tick
 
     def note(self, kind: str, text: str) -> None:
@@ -212,8 +216,22 @@ class CaseKeeper:
             self._part("", _UNANSWERED)
         run = self.running()
         run.direct("set_aside")
-        alarms = run.engine.alarms.unresolved
-        self._watch.doubt = Doubt(cut_s=int(run.now), code=self._code, inherited=alarms)
+        self._watch.doubt = Doubt(
+            cut_s=int(run.now),
+            code=self._code,
+            inherited=run.engine.alarms.unresolved,
+            acknowledged=acknowledged(run.engine.alarms.raised),
+        )
+
+    def _sound_again(self) -> None:
+        """Undo an acknowledgement from before the break, once new signal bears its alarm out."""
+        run, doubt = self.running(), self._watch.doubt
+        if doubt and doubt.question:
+            for alarm in run.engine.alarms.raised:
+                if alarm.id in doubt.acknowledged and not alarm.last_known:
+                    doubt.acknowledged.remove(alarm.id)
+                    run.direct("sound_again", id=alarm.id)
+            self.announce_alarms()
 
     def _record_doubt(self) -> None:
         """Record the question that has just been asked, so that it outlasts a restart."""
@@ -231,6 +249,7 @@ class CaseKeeper:
             self.retire(role)
         for alarm_id in doubt.inherited:
             run.engine.alarms.clear(alarm_id, CASE_ENDED, run.now)
+        self._sound_again()
         if run.engine.alarms.standby_until > run.now:
             run.direct("standby", seconds=0)
         self.announce_alarms()

@@ -111,7 +111,7 @@ class Intake:
     def advance(self, now: float) -> None:
         """Tell the bed how far its engine may go."""
         if timeline := self._timeline:
-            at_least = self._low_pressure_s - _HURRY_S
+            at_least = min(self._low_pressure_s, timeline.present(now)) - _HURRY_S
             target = timeline.advance(now, trusting=self.trusting(), at_least=at_least)
             self.bed.later(self.bed.note_present, timeline.present(now), timeline.burst_s)
             self.bed.later(self.bed.reach, target, target - timeline.shift)

@@ -10,9 +10,8 @@ import numpy as np
 from drivers.arrays import Samples, joined
 from monitor.live.delivery import Lag
 
-_PRESSURES = ("abp", "map")
 _MEAN_OVER_S = 4.0  # some beats
-_POSSIBLE_MMHG = (0.5, 250.0)  # devices send zero or less for "no reading"
+_POSSIBLE = (0.5, 250.0)  # of a vital sign; devices send zero or less for "no reading"
 _TELL_EVERY_S = 2.0
 _LEAST_HOLD_S = 6.0
 _RESTATE_S, _RESTATE_SHARE = 3.0, 0.25  # a smaller change of the lag would only rewrite its alarm
@@ -30,7 +29,7 @@ class _Late:
 class Lateness:
     """Gathers late deliveries into the details of `late` directives.
 
-    A late pressure is not shown, but its mean is passed on, so that a low one still alarms.
+    Late samples are not shown, but their mean is passed on, so that a low pressure still alarms.
     """
 
     def __init__(self) -> None:
@@ -60,11 +59,11 @@ class Lateness:
                 yield {"role": role, "lag_s": 0, "for_s": 0, "mean": None}
             elif late.has_news and now - late.told >= _TELL_EVERY_S:
                 late.told, late.has_news = now, False
-                mean = _mean_pressure(late.newest) if role in _PRESSURES else None
+                mean = _mean(late.newest)
                 yield {"role": role, "lag_s": late.lag_s, "for_s": late.hold_s, "mean": mean}
 
 
-def _mean_pressure(samples: Samples) -> float | None:
+def _mean(samples: Samples) -> float | None:
     known = samples.values[np.isfinite(samples.values)]
-    lowest, highest = _POSSIBLE_MMHG
+    lowest, highest = _POSSIBLE
     return float(known.mean()) if len(known) and lowest < known.mean() < highest else None

@@ -46,6 +46,11 @@ class Overrides:
     def settings(self) -> Settings:
         return self._configuration.settings_for(self._bed, self._of_bed, self._of_patient)
 
+    @property
+    def limits_of_bed(self) -> list[str]:
+        """The changed alarm limits that hold for every patient, each with its value."""
+        return [f"{name} {value}" for name, value in self._of_bed.get("alarms", {}).items()]
+
     def claim(self) -> None:
         """Take the file for this process. If another monitor has it, leave it to that one."""
         try:

@@ -1,14 +1,18 @@
 """Noticing that the patient at a bed may have changed."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from drivers.lsl.inlet import Stream
-from drivers.roles import ROLES, SUFFIXES
+from drivers.roles import OXIMETERS, ROLES, SIDES, SUFFIXES
 from monitor.cases.reader import Case
 from monitor.engine.engine import Tick
+from monitor.live.routing import SHARED_ROLES
+from monitor.model.alarms import Alarm, RecordedAlarm
+from monitor.waveforms.stage import Stage
 
 _BREAK_S = 120.0  # without a sign of a patient, after which the next may be another
 # A case that was ended with the leads still on is likely to be followed by a quick change.
@@ -20,6 +24,8 @@ _CUT_STEP_S = 10  # costly methods and stored plots come on multiples of it
 # open may give numbers near zero; ICP, EEG and REG cannot be told from that.
 _SIGNS = {"hr": 0.0, "map": 20.0, "etco2": 10.0, "rso2": 0.0, "bis": 0.0, "qcon": 0.0}
 _SIGNS |= {f"mcbfv{suffix}": 10.0 for suffix in SUFFIXES.values()}
+# A channel that lags gives no index, so its mean stands in.
+_LATE_SIGNS, _LATE_SIGN_ABOVE = ("abp", "map", "hr", *SIDES, *OXIMETERS), 20.0
 
 
 @dataclass(kw_only=True)
@@ -30,12 +36,14 @@ class Doubt:
     question: str = ""  # empty until there is a signal again
     code: str = ""  # that the case had before
     inherited: set[str] = field(default_factory=set)  # alarms that may be the last patient's
+    acknowledged: set[str] = field(default_factory=set)  # for the last patient, and so silent
 
 
 class PatientWatch:
     """Follows one case's signs of a patient, and its devices."""
 
-    def __init__(self, *, carried_on: bool = False) -> None:
+    def __init__(self, source: str = "live", *, carried_on: bool = False) -> None:
+        self._is_replay = source == "replay"  # of one patient, and it must give `analyze`'s numbers
         self.doubt: Doubt | None = None
         self.last_sign_s = -math.inf  # when the newest sign was measured
         self._seen_s = -math.inf  # the last tick that showed one: a slow numeric is held
@@ -59,7 +67,7 @@ class PatientWatch:
         """Return whether signs have been absent for so long that the history must be set aside."""
         if self.last_sign_s == -math.inf or (self.doubt and not self.doubt.question):
             return False
-        if now <= self._seen_s:
+        if self._is_replay or now <= self._seen_s:
             return False
         quick = self.is_carried_on(now) and not self.doubt
         return now - self.last_sign_s >= (_QUICK_BREAK_S if quick else _BREAK_S)
@@ -68,19 +76,21 @@ class PatientWatch:
         """Open the question, once the history has been set aside and a signal is back."""
         if doubt := self.doubt:
             doubt.question, self.last_sign_s = question, now
+            self.devices = {}  # this question holds for all the devices that come with the signal
             doubt.cut_s = max(doubt.cut_s, int(now - _LEAD_IN_S) // _CUT_STEP_S * _CUT_STEP_S)
 
-    def follow(self, tick: Tick, unresolved: set[str], *, lagging: bool) -> bool:
-        """Take a tick. Return whether it has opened the question: a patient is back after a break.
-
-        A signal that lags gives no numbers, but its patient has not left.
-        """
+    def follow(self, tick: Tick, unresolved: set[str], stages: Iterable[Stage]) -> bool:
+        """Take a tick. Return whether it has opened the question: a patient is back."""
+        late = [stage.late.mean for stage in stages if stage.late and stage.role in _LATE_SIGNS]
+        lagging = any((mean or 0) > _LATE_SIGN_ABOVE for mean in late)
         signs = [name for name, level in _SIGNS.items() if (tick.values.get(name) or 0) > level]
         self.sees_patient, is_back = lagging or bool(signs), False
         if doubt := self.doubt:
             borne_out = {a.id for a in tick.alarms if a.priority == "high" and not a.last_known}
             inherited = doubt.inherited & unresolved if doubt.question else unresolved
             doubt.inherited = inherited - borne_out
+            if not doubt.question:
+                doubt.acknowledged = acknowledged(tick.alarms)
             is_back = self.sees_patient and not doubt.question
         if is_back:
             gap = _in_words(tick.time - self.last_sign_s)
@@ -96,18 +106,26 @@ class PatientWatch:
         before = self.devices.get(role)
         if before == device:
             return ""
-        is_known = device in self.devices.values()
-        replaces = before is not None or (self.last_sign_s > -math.inf and not self.sees_patient)
-        if is_known or not replaces:
-            self.devices[role] = device
+        self.devices[role] = device
+        is_known = sum(each == device for each in self.devices.values()) > 1
+        if before is None:
+            is_absent = self.last_sign_s > -math.inf and not self.sees_patient
+            replaces = is_absent and not (is_known or self.question)
+        else:
+            replaces = not (is_known and role in SHARED_ROLES)
+        if not replaces:
             return ""
-        self.devices = {role: device}  # so that the devices which come with it ask nothing more
         return f"Same patient? The {ROLES[role].title} signal now comes from {stream.name!r}."
+
+
+def acknowledged(alarms: Iterable[Alarm | RecordedAlarm]) -> set[str]:
+    """Return the ids of the alarms about the patient that staff have silenced."""
+    return {one.id for one in alarms if one.state == "acknowledged" and one.priority != "low"}
 
 
 def watch_of(case: Case) -> PatientWatch:
     """Return the watch of a recorded case, as it was at its last tick."""
-    watch, last, code = PatientWatch(), case.last_tick, case.about.get("code", "")
+    watch, last, code = PatientWatch(case.about["source"]), case.last_tick, case.about["code"]
     watch.devices = dict(case.about.get("devices", {}))
     times, rows = case.trends(list(_SIGNS), last - _BREAK_S, last)
     seen = times[(rows > np.array([*_SIGNS.values()])[:, np.newaxis]).any(axis=0)]
@@ -118,6 +136,7 @@ def watch_of(case: Case) -> PatientWatch:
         watch.doubt = Doubt(
             cut_s=int(asked["cut_s"]), question=asked["question"], code=code, inherited=alarms
         )
+        watch.doubt.acknowledged = acknowledged(case.raised(asked["cut_s"]))
         watch.last_sign_s = max(watch.last_sign_s, set_aside_s - _BREAK_S)
     return watch
 

@@ -13,7 +13,7 @@ Claims = dict[str, dict[str, int]]  # by uid: the column of each role
 Identity = tuple[str, str, str]  # of a source, which gets a new uid when it restarts
 
 # What two devices at one bedside may both send.
-_SHARED_ROLES = ("hr", "etco2", "co2", "bis", "qcon", "ce_propofol", "ce_remifentanil")
+SHARED_ROLES = ("hr", "etco2", "co2", "bis", "qcon", "ce_propofol", "ce_remifentanil")
 
 
 def bed_of(stream: Stream, bindings: Mapping[str, BedConfig]) -> tuple[str | None, str]:
@@ -138,7 +138,7 @@ class Router:
             has_pressure = not self._granted[uid].keys().isdisjoint(("abp", "map"))
             return uid not in silent, role in self.routes.get(uid, {}), has_pressure
 
-        for role in _SHARED_ROLES:
+        for role in SHARED_ROLES:
             ranks = {uid: rank(uid, role) for uid in routes if role in routes[uid]}
             best = [uid for uid in ranks if ranks[uid] == max(ranks.values())]
             for uid in ranks if len(ranks) > 1 else ():
@@ -153,7 +153,7 @@ class Router:
 
     def _compete(self, one: Stream, other: Stream, claims: Claims) -> bool:
         shared = claims[one.uid].keys() & claims[other.uid].keys()
-        return bool(shared.difference(_SHARED_ROLES)) or (one.run != other.run and not self.listed)
+        return bool(shared.difference(SHARED_ROLES)) or (one.run != other.run and not self.listed)
 
     def _refuse(self, stream: Stream, rival: Stream, claims: Claims, holders: set[str]) -> str:
         shared = ", ".join(role for role in claims[stream.uid] if role in claims[rival.uid])

@@ -48,6 +48,7 @@ class Run:
         self._restart: Restart | None = None
         self._postponed: deque[tuple[float, Callable[[], None]]] = deque()
         self._fed: dict[str, float] = {}
+        self._heard_late: dict[str, float] = {}
         self._unassigned: set[Unassigned] = set()
         self._sent = time.monotonic()
 
@@ -104,6 +105,8 @@ class Run:
         if self.channels.get(role) != channel:
             self.channels = self.channels | {role: channel}
             self.direct("channel", **channel)
+        if late:
+            self._heard_late[role] = self.now
         if self._restart and len(samples.times):
             self._restart.hear(role, max(samples.times.item(0), self.target if late else 0))
         samples = self._recorded(role, samples, math.inf if late else self.now - TIME_TOLERANCE)
@@ -123,7 +126,8 @@ class Run:
 
     def heard_since(self, time_s: float) -> set[str]:
         """Return the roles, and the names of other channels, that have samples from then on."""
-        return {role for role, last in self._fed.items() if last >= time_s}
+        heard = (*self._fed.items(), *self._heard_late.items())
+        return {role for role, last in heard if last >= time_s}
 
     def part(self, cut_s: int, path: Path, about: dict[str, Any]) -> None:
         """End the case at `cut_s`, and go on in a new one that holds all from then on."""

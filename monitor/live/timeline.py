@@ -22,7 +22,7 @@ _LEAP_S = 3.0
 _LATE_FOR_S = 2.0
 _BACKLOG_S = 900.0  # a new stream may begin with this much of its past
 _FRONTS_KEPT_S = 25.0  # more than any stream is waited for
-_NUMERIC_AHEAD_S = 30.0  # a numeric that is stamped later than this is of another clock
+_NUMERIC_AHEAD_S = 5.0  # a numeric that is stamped later than this is of another clock
 
 
 @dataclass

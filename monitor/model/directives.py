@@ -10,6 +10,7 @@ Kind = Literal[
     "unassigned",
     "settings",
     "acknowledge",
+    "sound_again",
     "standby",
     "skip",
     "late",

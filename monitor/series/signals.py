@@ -4,11 +4,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from drivers.roles import SIDES
 from monitor.model.settings import Settings
 from monitor.waveforms.alignment import Alignment
 from monitor.waveforms.stage import Stage
 from monitor.waveforms.table import Table
+
+_ALARMS_SEE_S = 30  # of past pressure
 
 
 class _Retired(NamedTuple):
@@ -44,6 +48,27 @@ class Signals:
             {name: self.trends.pop(name) for name in trend_names if name in self.trends},
         )
         self.alignments |= {side: Alignment() for side in sides}
+
+    def succeeded_by(self, stages: dict[str, Stage]) -> "Signals":
+        """Return a history of these fresh stages. It knows only of a pressure that is failing.
+
+        An arrest looks like a patient who has left, so its alarms must not start afresh.
+        """
+        fresh = Signals(self.settings, self.keep_seconds, now=self.now, stages=stages)
+        for role in stages.keys() & {"abp", "map"}:
+            stages[role].first_above_zero = self.stages[role].first_above_zero
+            stages[role].seconds.extend(self.stages[role].seconds.since(self.now - _ALARMS_SEE_S))
+        if trend := self.trends.get("map"):
+            fresh.trends["map"] = trend.tail(self.now - _ALARMS_SEE_S)
+        return fresh
+
+    def catch_up_with(self, successor: "Signals") -> None:
+        """Add the trends that were made while this history was set aside."""
+        for name, trend in successor.trends.items():
+            if own := self.trends.get(name):
+                own.extend(trend.since(np.nextafter(own.last(1)[0, 0], np.inf)))
+            else:
+                self.trends[name] = trend
 
     def restore_retired(self) -> None:
         """Bring back the channels that none has replaced, for the summary of a whole recording."""

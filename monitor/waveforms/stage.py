@@ -35,7 +35,7 @@ class Late(NamedTuple):
     """What is known of a live channel whose samples come too late to be taken."""
 
     lag_s: float
-    mean: float | None  # of a pressure's newest samples, unscreened
+    mean: float | None  # of its newest samples, unscreened
     since: float  # when this was noted
     until: float  # when the next late samples are overdue
 

@@ -43,6 +43,12 @@ class Table:
         first = self._store[0, : self._size].searchsorted(time)
         return self._store[:, first : self._size]
 
+    def tail(self, time: float) -> "Table":
+        """Return a new table with the rows from this time on."""
+        table = Table(len(self._store), self._keep_seconds)
+        table.extend(self.since(time))
+        return table
+
     def last(self, count: int) -> Floats:
         """Return up to `count` of the newest rows."""
         return self._store[:, max(self._size - count, 0) : self._size]

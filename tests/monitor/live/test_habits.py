@@ -87,7 +87,7 @@ def test_a_lagging_numeric_is_blank_and_still_alarms(bedside):
 def test_a_restart_keeps_the_case_its_alarm_and_its_limits_and_loses_no_signal(bedside, crash):
     bedside.plug_in(Device("monitor", level=65))
     bedside.run(3)
-    bedside.bed.change_settings({"alarms": {"map_low": 70}}, False)
+    bedside.bed.change_settings({"alarms": {"map_low": 70}}, True)
     bedside.until(lambda: "map_low" in bedside.alarms, 25)
     case = bedside.state.case
     bedside.restart(20, crash=crash)
@@ -132,3 +132,13 @@ def test_a_flood_of_markers_leaves_room_for_the_real_ones():
     assert gate.admits("flood", "clamp", 0.5)
     assert gate.admits("other", "frame 1", 0.5)
     assert gate.admits("flood", "frame 1", 1.5)
+
+
+def test_a_low_numeric_that_is_stamped_ahead_does_not_move_the_clock(bedside):
+    numeric = Device("gateway", "MAP", 50, every_s=1)
+    bedside.plug_in(Device("doppler", "MCA L", 55))
+    bedside.run(5)
+    numeric.lag_s = -20
+    bedside.plug_in(numeric)
+    assert all(bedside.state.latest.time <= bedside.wall + 1 for _ in bedside.seconds(10))
+    bedside.until(lambda: "map_low" in bedside.alarms, 12)

@@ -37,7 +37,7 @@ def after_a_break(bedside, first=50, second=100):
     line = bedside.plug_in(Device("monitor", level=first))
     bedside.run(3)
     bedside.bed.name_case("first")
-    bedside.bed.change_settings({"alarms": {"map_low": 55}, "delays": {"eeg": 1}}, False)
+    bedside.bed.change_settings({"alarms": {"map_low": 55}, "delays": {"eeg": 1}}, True)
     bedside.run(27)
     line.level = np.nan
     assert not any(bedside.state.case.question for _ in bedside.seconds(45))
@@ -198,13 +198,84 @@ def test_limits_end_with_their_patient_and_those_of_the_bed_stay(bedside):
     bedside.restart(5)
     bedside.plug_in(Device("monitor"))
     bedside.run(5)
-    bedside.bed.change_settings({"alarms": {"map_high": 150}}, False)
+    bedside.bed.change_settings({"alarms": {"map_high": 150}}, True)
     bedside.run(1)
     assert (bedside.state.limits.map_low, bedside.state.limits.map_high) == (50, 150)
     bedside.end_case()
     assert (bedside.state.limits.map_low, bedside.state.limits.map_high) == (60, 120)
 
     bedside.run(5)
-    bedside.bed.change_settings({"alarms": {"map_low": 40}}, False)
+    assert any("suit this patient: map_high 120" in text for text in bedside.state.latest.warnings)
+    bedside.bed.change_settings({"alarms": {"map_low": 40}}, True)
     bedside.restart(4000)
     assert bedside.state.limits.map_low == 60
+
+
+def test_devices_that_come_back_together_raise_one_question(bedside):
+    line, doppler = Device("monitor"), Device("doppler", "MCA L", 55)
+    bedside.plug_in(line, doppler)
+    bedside.run(10)
+    bedside.unplug(line, doppler)
+    bedside.run(10)
+    bedside.plug_in(Device("another", level=40), doppler)
+    bedside.until(lambda: "map_low" in bedside.alarms, 25)
+    assert bedside.state.case.question and len(list(bedside.cases())) == 1
+
+
+@pytest.mark.parametrize("course", ["arrest", "low, then lost", "arrest in standby"])
+def test_a_collapse_that_looks_like_a_break_still_alarms(bedside, course):
+    line = bedside.plug_in(Device("monitor"))
+    bedside.run(5)
+    bedside.end_case()  # so that a break of 5 s is enough
+    bedside.run(15)
+    line.level = 40 if course == "low, then lost" else 3
+    if course == "arrest in standby":
+        bedside.bed.standby(40)
+    bedside.run(11)
+    if course == "low, then lost":
+        line.level = np.nan
+    within_s = 32 if bedside.state.standby_s else 19
+    bedside.until(lambda: any(a.priority == "high" for a in bedside.alarms.values()), within_s)
+    assert all(
+        any(a.priority == "high" for a in bedside.alarms.values()) for _ in bedside.seconds(9)
+    )
+
+
+def test_an_acknowledgement_does_not_silence_the_next_patient(bedside):
+    line = bedside.plug_in(Device("monitor", level=50))
+    bedside.until(lambda: "map_low" in bedside.alarms, 25)
+    bedside.bed.acknowledge("map_low")
+    line.level = np.nan
+    bedside.run(45)
+    assert bedside.alarms["map_low"].state == "acknowledged"
+    line.level = 45
+    bedside.until(lambda: bedside.alarms["map_low"].state == "active", 12)
+    bedside.bed.acknowledge("map_low")
+    bedside.bed.answer(False, "")
+    bedside.run(3)
+    assert bedside.alarms["map_low"].state == "acknowledged"
+
+
+def test_limits_that_are_set_during_the_question_go_with_the_new_patient(bedside):
+    after_a_break(bedside, second=68)
+    bedside.bed.change_settings({"alarms": {"map_high": 90}}, True)
+    bedside.bed.answer(False, "")
+    bedside.run(1)
+    assert (bedside.state.limits.map_low, bedside.state.limits.map_high) == (60, 90)
+
+
+def test_a_lagging_line_is_a_patient_only_while_it_has_a_pressure(bedside):
+    line = Device("monitor", level=lambda time: 85 if time < 40 else np.nan if time < 80 else 45)
+    line.lag_s = 12
+    bedside.plug_in(line)
+    assert not any(bedside.state.case.question for _ in bedside.seconds(90))
+    bedside.until(lambda: bedside.state.case.question and "map_low" in bedside.alarms, 25)
+    bedside.bed.answer(False, "")
+    assert all("map_low" in bedside.alarms for _ in bedside.seconds(8))
+
+
+def test_a_break_in_a_replay_raises_no_question(bedside):
+    player = bedside.plug_in(Device("player", kind="replay", run="one"))
+    for player.level, seconds in ((85, 10), (np.nan, 40), (85, 10)):
+        bedside.run(seconds)
+    assert bedside.values["map"] and not bedside.state.case.question
