@@ -19,8 +19,6 @@ from monitor.model.configuration import Server, load
 from tests.support.broker import certificate
 from tests.support.running import Monitor, Processes, free_port, wait_for
 
-pytestmark = pytest.mark.xdist_group("access")
-
 VIEW, CONTROL = "view-0123456789abcdef", "control-0123456789abcdef"
 OPEN = {"/", "/healthz", "/static", "/static/plotly.min.js"}
 APPS = {"serve": monitor_app(None), "central": central_app(None)}

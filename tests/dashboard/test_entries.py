@@ -19,8 +19,6 @@ from monitor.offline.opening import Opened
 from tests.dashboard.by_hand import BED, monitor_by_hand
 from tests.monitor.cases.recorded import STARTED
 
-pytestmark = pytest.mark.xdist_group("entries")
-
 VERSION_1 = Path(__file__).parents[1] / "monitor" / "cases" / "version1.sqlite"
 
 

@@ -12,8 +12,6 @@ from tests.dashboard.by_hand import BED, monitor_by_hand
 from tests.monitor.cases.recorded import STARTED
 from tests.support.running import wait_for
 
-pytestmark = pytest.mark.xdist_group("entries page")
-
 # These tests read no chart, and plotly would take most of their time.
 NO_CHARTS = "window.Plotly = {react: async () => {}, purge() {}}"
 KEEP_TOASTS = """node => {

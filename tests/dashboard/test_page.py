@@ -15,8 +15,6 @@ from tests.dashboard.browsing import COUNT_PULSES, FEW_FRAMES, LAYOUT_FAULTS, SC
 from tests.dashboard.browsing import browser as browser
 from tests.support.running import Processes, wait_for
 
-pytestmark = pytest.mark.xdist_group("page")
-
 # Each view, with the last thing in it to be drawn. Charts come last: even hidden they slow axe.
 VIEWS = {
     "Monitor": ".glimpse .network",

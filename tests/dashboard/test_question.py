@@ -26,7 +26,7 @@ def change_device(monitor, name):
 def test_either_answer_closes_the_question_on_every_page(monitor, visits):
     first = monitor.begin(seconds=5)
     laptop, phone = visits(monitor), visits(monitor, "phone")
-    bars = [visit.page.locator(".question") for visit in (laptop, phone)]
+    bars = [visit.page.locator(".same-patient") for visit in (laptop, phone)]
     change_device(monitor, "<b>second</b>")
     for bar in bars:
         expect(bar).to_contain_text(

@@ -8,8 +8,6 @@ from websockets.sync.client import connect
 from drivers.readers import read_recording
 from tests.support.running import Processes, wait_for
 
-pytestmark = pytest.mark.xdist_group("routes")
-
 
 @pytest.fixture(scope="module")
 def monitor(tmp_path_factory):
@@ -91,7 +89,7 @@ def test_a_case_is_marked_ended_recomputed_replayed_and_exported(monitor, case, 
         monitor.get(f"{path}/trends", name="map", revised=revised)["series"]["map"]["mean"]
         for revised in (False, True)
     )
-    assert (revised[24], revised[8]) == (None, live[8])
+    assert (revised[24], revised[8]) == (None, pytest.approx(live[8], abs=0.011))  # each is rounded
 
     with connect(f"ws://127.0.0.1:{monitor.port}{path}/replay", max_size=None) as socket:
         socket.send(json.dumps({"time": start + 25, "paused": True}))

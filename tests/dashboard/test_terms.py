@@ -8,8 +8,6 @@ import pytest
 from tests.dashboard.by_hand import BED, monitor_by_hand
 from tests.support.running import wait_for
 
-pytestmark = pytest.mark.xdist_group("terms")
-
 COMMANDS = [
     ("POST", "acknowledge", {}),
     ("POST", "audio-pause", {}),

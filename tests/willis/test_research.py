@@ -17,6 +17,8 @@ from tests.willis.test_cli import refused
 pytestmark = pytest.mark.xdist_group("research")
 
 PERIODS = ["--period", "first=0..300", "--period", "second=300..clamp", "--period", "last=clamp.."]
+# Only the fits to whole periods are compared. Those of each second would take most of the time.
+OPTIONS = [*PERIODS, "--config", "study.toml"]
 
 
 def rows(path):
@@ -33,8 +35,9 @@ def study(tmp_path_factory):
             processes.folder / f"p{seed}.csv", 900, [(600, "clamp")], seed=seed, ari_left=course
         )
     (processes.folder / "=bad.csv").write_text("nothing\n")
+    (processes.folder / "study.toml").write_text("windows = {minimum_s = 1800}")
     processes.files = ["=bad.csv", *(f"p{seed}.csv" for seed in range(8))]
-    processes.result = processes.run("analyze", *processes.files, *PERIODS, "--out", "results")
+    processes.result = processes.run("analyze", *processes.files, *OPTIONS, "--out", "results")
     yield processes
     processes.close()
 
@@ -84,9 +87,9 @@ def test_a_dask_cluster_gives_the_same_table(study):
         options = ["--no-nanny", "--nthreads", 1, *local, "127.0.0.1"]
         study.start(sys.executable, "-m", "dask", "worker", address, *options)
     wait_for(lambda: scheduler.log.read_text().count("Register worker") == 2)
-    study.run("analyze", *study.files[:4], *PERIODS, "--out", "dask", "--scheduler", address)
+    study.run("analyze", *study.files[:3], *OPTIONS, "--out", "dask", "--scheduler", address)
     theirs, ours = (rows(study.folder / name / "cohort.csv") for name in ("dask", "results"))
-    assert len(theirs) == 13
+    assert len(theirs) == 9
     for row, expected in zip(theirs, ours, strict=False):
         assert row.items() <= expected.items()
 

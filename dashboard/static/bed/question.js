@@ -11,7 +11,7 @@ const MEANWHILE = "Alarms and recording go on. Earlier history is not used until
 export function patientQuestion(live) {
   const text = element("b");
   const keys = element("div.row", { "data-acts": true }, button("Same patient", confirmSame), button("New patient", confirmNew));
-  const node = element("div.question", { role: "alert", hidden: true }, element("p", {}, text, ` ${MEANWHILE}`), keys);
+  const node = element("div.same-patient", { role: "alert", hidden: true }, element("p", {}, text, ` ${MEANWHILE}`), keys);
 
   function confirmSame() {
     confirmThen("It is the same patient", "The case goes on, and the indices use its earlier history again.", (terms) =>

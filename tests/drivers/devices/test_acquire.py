@@ -43,7 +43,7 @@ class Converter:
 
 def test_a_real_recording_over_a_serial_port_gives_the_ari_of_analyze(processes, data, tmp_path):
     with opened(data / "autoregulation" / "data1000.csv", {}) as recording:
-        expected = recording.analyse().summary["ari"]
+        expected = recording.analyse(detail="summary").summary["ari"]
         signals = [recording.source.read(role, 0, 336).values[::4] for role in ("abp", "cbfv")]
     counts = np.round(100 + 10 * np.column_stack(signals)).astype(int)
     converter, monitor = Converter(tmp_path / "port"), processes.monitor("serve")
