@@ -25,8 +25,34 @@ DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 # Tests of running programs spend much of their time waiting, and must not be starved. They run in
 # two queues, each on one worker. The other tests only compute, and take what time is left.
-PAGE_TESTS = ["test_page", "test_walkthrough", "test_alarm_display", "test_login", "test_entries_page", "test_question", "test_setup", "test_monitor_view", "test_entries", "test_terms"]
-SERVER_TESTS = ["test_service", "test_failures", "test_acquire", "test_publisher", "test_subscriber", "test_central", "test_routes", "test_access", "test_access_limits", "test_operations", "test_messages", "test_stream_channels", "test_failing_disk", "test_report"]
+PAGE_TESTS = [
+    "test_page",
+    "test_walkthrough",
+    "test_alarm_display",
+    "test_login",
+    "test_entries_page",
+    "test_question",
+    "test_setup",
+    "test_monitor_view",
+    "test_entries",
+    "test_terms",
+]
+SERVER_TESTS = [
+    "test_service",
+    "test_failures",
+    "test_acquire",
+    "test_publisher",
+    "test_subscriber",
+    "test_central",
+    "test_routes",
+    "test_access",
+    "test_access_limits",
+    "test_operations",
+    "test_messages",
+    "test_stream_channels",
+    "test_failing_disk",
+    "test_report",
+]
 QUEUES = dict.fromkeys(PAGE_TESTS, "pages") | dict.fromkeys(SERVER_TESTS, "servers")
 COMPUTING_NICENESS = 5
 
@@ -39,7 +65,7 @@ def pytest_collection_modifyitems(items):
 
 
 def pytest_runtest_setup(item):
-    """The queues are handed out first, since they are the longest. So none gets a lowered worker."""
+    """The queues are the longest, and are handed out first. So none gets a lowered worker."""
     is_worker = hasattr(item.config, "workerinput")
     if is_worker and hasattr(os, "nice") and item.path.stem not in QUEUES:
         os.nice(max(COMPUTING_NICENESS - os.nice(0), 0))

@@ -4,7 +4,6 @@ A bed belongs to the engine's thread. Other threads ask through `later`, and rea
 publishes: `snapshot`, `reached_stamp`, and `scope`, which has a lock of its own.
 """
 
-import contextlib
 import logging
 import math
 import time
@@ -32,7 +31,6 @@ from monitor.live.scope import Scope
 from monitor.live.snapshot import Snapshot
 from monitor.live.terms import Terms
 from monitor.model.alarms import CASE_ENDED, MONITOR_STOPPED
-from monitor.model.configuration import SettingsError
 from monitor.model.directives import Unassigned
 from monitor.model.events import MARK_AHEAD_S, CaseEvent
 from monitor.model.plots import Plot
@@ -61,7 +59,6 @@ class Bed:
         self._last, self._notices = LastTick(), Notices()
         self._spectra: deque[tuple[float, Plot]] = deque(maxlen=_SPECTRA_KEPT)
         self._questions: Sequence[str] = ()
-        self._limits_in_doubt: list[dict[str, Any]] = []  # changes that a new patient keeps
         self._ticks = 0
         self._target_stamp = -math.inf
         self._ready = False
@@ -149,7 +146,7 @@ class Bed:
 
     def answer(self, same_patient: bool, code: str) -> None:
         self._cases.answer(same_patient, code)
-        self._limits_in_doubt = []
+        self._overrides.end_doubt()
 
     def feed(
         self, role: str, stream: Stream, label: str, samples: Samples, lag: Lag | None = None
@@ -224,9 +221,8 @@ class Bed:
 
         With `for_patient`, alarm limits end with the open case, or else with the next.
         """
-        self._overrides.change(changes, self._cases.shown.id, for_patient=for_patient)
-        if for_patient and self._cases.is_in_doubt and "alarms" in changes:
-            self._limits_in_doubt.append({"alarms": changes["alarms"]})
+        case, in_doubt = self._cases.shown.id, self._cases.is_in_doubt
+        self._overrides.change(changes, case, for_patient=for_patient, in_doubt=in_doubt)
         self._configure()
         return self._overrides.saved
 
@@ -257,15 +253,10 @@ class Bed:
         """Forget what was the last patient's, once the new one has a case of their own."""
         began = self._cases.shown.started or 0
         self._spectra = deque((one for one in self._spectra if one[0] > began), _SPECTRA_KEPT)
-        theirs = self._limits_in_doubt
-        self._drop_limits()
-        for changes in theirs:
-            with contextlib.suppress(SettingsError):  # it fitted only the last patient's limits
-                self.change_settings(changes, for_patient=True)
+        self._drop_limits(next_case=self._cases.shown.id)
 
-    def _drop_limits(self) -> None:
-        self._limits_in_doubt = []
-        if self._overrides.end_case():
+    def _drop_limits(self, next_case: str | None = None) -> None:
+        if self._overrides.end_case(next_case):
             self._configure()
             self.notice("the last patient's alarm limits no longer hold")
 

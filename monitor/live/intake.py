@@ -23,13 +23,12 @@ from monitor.live.channels import MOST_UNASSIGNED, Channels
 from monitor.live.delivery import OWN_CLOCK_S, SILENT_S, Lag
 from monitor.live.markers import MarkerGate
 from monitor.live.routing import Router
+from monitor.live.settling import SETTLE_S, Settling
 from monitor.live.terms import Outdated, Terms
 from monitor.live.timeline import Timeline
 from monitor.model.directives import Unassigned
 from monitor.model.events import CaseEvent
 
-_SETTLE_S = 1.2  # a new stream waits for its siblings and its rivals to be found
-_LONGEST_SETTLE_S = 4.0
 _FIRST_SAMPLES_S = 10.0  # the most that has come by then, in real time
 _ROUTE_EVERY_S = 0.5
 _PACE_S = 30.0
@@ -51,7 +50,7 @@ class Intake:
         self._wall_ahead_s = time.time() - time.monotonic()
         self._low_pressure_s = -math.inf  # the case time of the newest low pressure
         self._paced = (-math.inf, 0.0)
-        self._unsettled: dict[str, tuple[float, list[Piece]]] = {}
+        self._settling = Settling()
         self._streams: dict[str, Stream] = {}
         self._routed_at, self._heard = -math.inf, time.monotonic()
         self._endings: deque[tuple[Terms, str, Future[Any]]] = deque()
@@ -87,7 +86,10 @@ class Intake:
         self._follow_wall_clock(now)
         if self._timeline and now - self._heard > self._silence_s:
             self._end()
-        pieces = self._settled(inlets, arrived, now, opening)
+        own = {uid: arrived[uid] for uid in inlets}
+        pieces = self._settling.admitted(
+            own, self._streams, now, opening=opening, trusting=self.trusting()
+        )
         streams = {uid: inlets[uid].stream for uid in pieces}
         if streams != self._streams or now - self._routed_at > _ROUTE_EVERY_S:
             silent = {uid for uid in streams if now - inlets[uid].heard > self._patience(uid)}
@@ -126,7 +128,7 @@ class Intake:
             self._paced = (-math.inf, 0.0)
             if now - self._heard <= self._silence_s:
                 self._timeline.pass_over(step_s)
-                self.bed.later(self.bed.pass_over, self._timeline.reached + _SETTLE_S)
+                self.bed.later(self.bed.pass_over, self._timeline.reached + SETTLE_S)
             else:
                 self._end()
             self._notify(
@@ -146,25 +148,6 @@ class Intake:
             pace, self._paced = (present - reached) / (now - then), (now, present)
             if pace > 1.3 and not self._run:
                 self._notify("signal time runs faster than the clock: check the device's rate")
-
-    def _settled(
-        self,
-        inlets: Mapping[str, Inlet],
-        arrived: Mapping[str, list[Piece]],
-        now: float,
-        opening: bool,
-    ) -> dict[str, list[Piece]]:
-        """New streams are held, with their samples, and let in together."""
-        pieces = {uid: arrived[uid] for uid in inlets if uid in self._streams}
-        waiting = {u: self._unsettled.get(u, (now, [])) for u in inlets if u not in self._streams}
-        for uid, (_, held) in waiting.items():
-            held.extend(arrived[uid])
-        ages = [now - since for since, _ in waiting.values()]
-        settled = not opening and (self.trusting() or min(ages, default=0) > _SETTLE_S)
-        if settled or max(ages, default=0) > _LONGEST_SETTLE_S:
-            pieces, waiting = pieces | {uid: held for uid, (_, held) in waiting.items()}, {}
-        self._unsettled = waiting
-        return pieces
 
     def _route(self, streams: dict[str, Stream], silent: set[str], now: float) -> None:
         self._streams, self._routed_at, before = streams, now, set(self.router.routes)

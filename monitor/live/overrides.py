@@ -38,6 +38,7 @@ class Overrides:
         self._path = folder / f"{bed}.settings.json"
         self._of_bed: dict[str, Any] = {}
         self._of_patient: dict[str, Any] = {}
+        self._of_next: dict[str, Any] = {}  # those of them that a new patient would keep
         self._lock, self._is_ours = lock_for(self._path), True
         self._saver = ThreadPoolExecutor(1, "settings")
         self._load()
@@ -67,8 +68,18 @@ class Overrides:
         if self._lock.is_locked:
             release(self._lock)
 
-    def change(self, changes: Mapping[str, Any], case: str | None, *, for_patient: bool) -> None:
-        """Apply and store changes, or raise a `SettingsError`. None undoes a setting's change."""
+    def change(
+        self,
+        changes: Mapping[str, Any],
+        case: str | None,
+        *,
+        for_patient: bool,
+        in_doubt: bool = False,
+    ) -> None:
+        """Apply and store changes, or raise a `SettingsError`. None undoes a setting's change.
+
+        `in_doubt` says that the patient may already be the next one.
+        """
         of_bed, of_patient = dict(changes), dict[str, Any]()
         if for_patient and isinstance(limits := changes.get("alarms"), Mapping):
             of_patient = {"alarms": limits}
@@ -76,10 +87,12 @@ class Overrides:
         elif "alarms" in changes:
             limits = changes["alarms"]
             of_patient = {"alarms": dict.fromkeys(limits) if isinstance(limits, Mapping) else None}
+        of_next = merged(self._of_next, of_patient) if in_doubt else {}
         of_bed, of_patient = merged(self._of_bed, of_bed), merged(self._of_patient, of_patient)
         self._configuration.settings_for(self._bed, of_bed, of_patient)
         self._configuration.settings_for(self._bed, of_bed)  # as it will be when the case ends
         self._of_bed, self._of_patient, self.case = of_bed, of_patient, case
+        self._of_next = of_next
         self._save()
 
     def begin_case(self, case: str) -> None:
@@ -88,9 +101,21 @@ class Overrides:
             self.case = case
             self._save()
 
-    def end_case(self) -> bool:
-        """Drop the patient's limits. Return whether there were any."""
-        had_limits, self._of_patient, self.case = bool(self._of_patient.get("alarms")), {}, None
+    def end_doubt(self) -> None:
+        self._of_next = {}
+
+    def end_case(self, next_case: str | None = None) -> bool:
+        """Drop the patient's limits, and return whether there were any.
+
+        A case that was parted from theirs keeps those that were set while in doubt.
+        """
+        had_limits, kept = bool(self._of_patient.get("alarms")), self._of_next
+        self._of_patient, self._of_next, self.case = {}, {}, next_case
+        with contextlib.suppress(
+            SettingsError
+        ):  # they may fit only the last patient's other limits
+            if next_case and self._configuration.settings_for(self._bed, self._of_bed, kept):
+                self._of_patient = kept
         if had_limits:
             self._save()
         return had_limits
