@@ -166,6 +166,7 @@ class CaseKeeper:
             if watch.question or not watch.doubt:
                 self._set_aside()
             watch.ask(question, run.now)
+            watch.change_of_device(role, stream)  # the first that this question holds for
             self._record_doubt()
             run.describe(player=stream.run)
         if watch.devices != run.about.get("devices"):
