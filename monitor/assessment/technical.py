@@ -18,12 +18,10 @@ def _conditions(history: History, _: Verdicts, raised: Container[str]) -> Iterat
     values = history.values
     for role, stage in history.stages.items():
         name, message = f"signal_lost_{role}", f"Signal lost: {ROLES[role].title}"
-        # A stage that has seen nothing, as after a restart, neither raises the alarm nor ends it.
-        lost = (
-            bool(stage.lost())
-            if stage.first_seen < history.now or stage.last_late
-            else name in raised
-        )
+        if stage.first_seen < history.now or stage.last_late:
+            lost = bool(stage.lost())
+        else:  # it has seen nothing yet, as after a restart
+            lost = name in raised or history.now > stage.due_by
         yield Condition(name, "low", message, lost and not stage.late, delay_s=0, clear_s=2)
         yield _lateness(stage)
         if (quality := values.get(f"quality_{role}")) is not None:

@@ -11,7 +11,7 @@ from pydantic import Field
 
 from monitor.assessment.alarms import AUDIO_PAUSE_S
 from monitor.cases.reader import Case
-from monitor.model.alarms import AlarmChange, Ending, Priority, published_in_order
+from monitor.model.alarms import AlarmChange, Ending, Priority, headline_of, published_in_order
 from monitor.model.directives import Directive
 from monitor.model.events import PAUSE_BROKEN, CaseEvent
 
@@ -89,7 +89,7 @@ def _alarms(changes: Sequence[AlarmChange]) -> list[Episode]:
         time, priority, cleared = change.time, change.priority, change.state == "cleared"
         if change.id not in raised:
             raised[change.id] = len(episodes)
-            episodes.append(Episode("alarm", change.message, time, priority=priority))
+            episodes.append(Episode("alarm", headline_of(change.message), time, priority=priority))
         alarm = episodes[raised[change.id]]
         ending = _ENDINGS.get(change.ended_by, change.message)
         if change.state == "acknowledged" and alarm.acknowledged is None:

@@ -106,7 +106,7 @@ def published_in_order(recorded: Iterable[RecordedAlarm], started: float) -> lis
     changes: list[AlarmChange] = []
     headlines: dict[str, str] = {}
     for row in recorded:
-        change, text = row.published(started), row.message.replace(_LAST_KNOWN_NOTE, "")
+        change, text = row.published(started), headline_of(row.message)
         if row.state == "cleared":
             # The reason is in brackets at the end, unless those belong to the headline.
             explained = text.endswith(")") and text != headlines.get(row.id)
@@ -115,6 +115,11 @@ def published_in_order(recorded: Iterable[RecordedAlarm], started: float) -> lis
         headlines[row.id] = text
         changes.append(change)
     return changes
+
+
+def headline_of(message: str) -> str:
+    """Return an alarm's message without the note that it is only last known."""
+    return message.replace(_LAST_KNOWN_NOTE, "")
 
 
 def urgency(alarm: Alarm | AlarmChange) -> tuple[bool, int]:

@@ -50,13 +50,15 @@ class Signals:
         self.alignments |= {side: Alignment() for side in sides}
 
     def succeeded_by(self, stages: dict[str, Stage]) -> "Signals":
-        """Return a history of these fresh stages. It knows only of lags and a failing pressure.
+        """Return a history of these fresh stages. It knows only what the alarms need.
 
-        An arrest looks like a patient who has left, so its alarms must not start afresh.
+        An arrest looks like a patient who has left, so a falling pressure must not start afresh.
         """
         fresh = Signals(self.settings, self.keep_seconds, now=self.now, stages=stages)
         for role, stage in stages.items():
-            stage.last_late = self.stages[role].last_late
+            old = self.stages[role]
+            stage.last_late = old.last_late
+            stage.due_by = np.inf if old.lost() else old.last_seen + old.patience
         for role in stages.keys() & {"abp", "map"}:
             stages[role].first_above_zero = self.stages[role].first_above_zero
             stages[role].seconds.extend(self.stages[role].seconds.since(self.now - _ALARMS_SEE_S))

@@ -51,6 +51,7 @@ class Stage(ABC):
         self.artefacts = Artefacts(keep_seconds)
         self.now = 0.0
         self.first_seen, self.last_seen = np.inf, -np.inf
+        self.due_by = np.inf  # its first sample, if it follows a stage that was alive
         self.last_late: Late | None = None
         self.period = 1 / rate if rate else 1.0
         self.interval = self.period  # between samples as they come, whatever was declared

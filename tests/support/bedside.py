@@ -80,7 +80,7 @@ class Device:
         means = np.array([self.mean_at(time) for time in times])
         values = means if self.every_s else pulse(times, means, 0.45 * means)
         if len(times):
-            self.heard_at, self.delivered = now, times[-1]
+            self.heard_at, self.delivered = now, max(times[-1], self.delivered)
         if self.stream.run:
             return [(_BOOT + times, values[:, None])] if len(times) else []
         return self._dejitter.take(_BOOT + times, values[:, None], now)

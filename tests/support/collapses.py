@@ -63,7 +63,8 @@ def play(bedside, plan):
     if plan.doppler_burst_s is not None:
         bedside.plug_in(Device("doppler", "MCA L", 55)).burst_s = plan.doppler_burst_s
     standby, restart, waited = plan.standby, plan.restart, 0.0
-    low_since = lagging_since = math.inf  # as delivered to a monitor that runs
+    low_since = first_low = lagging_since = math.inf  # as delivered to a monitor that runs
+    low_from = plan.falls_at
 
     while bedside.now < plan.dies_at:
         now = bedside.now
@@ -74,14 +75,17 @@ def play(bedside, plan):
             standby = None
         if restart and now > restart[0]:
             bedside.restart(restart[1], crash=restart[2])
-            restart, low_since, lagging_since = None, math.inf, math.inf
+            restart, low_since = None, math.inf
+            first_low = lagging_since = math.inf
+            low_from = max(low_from, bedside.now - line.lag_s)  # the restart's samples never come
         before = line.delivered
         bedside.step()
         now, state, alarms = bedside.now, bedside.state, bedside.alarms
         if line.delivered > max(before, plan.falls_at):
             low_since = min(low_since, now)
+            first_low = min(first_low, max(before, low_from))
         stalled = now - line.heard_at > max(interval, plan.burst_s) + 1
-        if stalled and line.delivered - plan.falls_at < LEAST_LOW_S[plan.falls_to]:
+        if stalled and line.delivered - first_low < LEAST_LOW_S[plan.falls_to]:
             low_since = math.inf
         if line.delivered > before:
             lagging_since = min(lagging_since, now) if now - line.delivered > 8 else math.inf
