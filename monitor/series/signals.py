@@ -56,9 +56,7 @@ class Signals:
         """
         fresh = Signals(self.settings, self.keep_seconds, now=self.now, stages=stages)
         for role, stage in stages.items():
-            old = self.stages[role]
-            stage.last_late = old.last_late
-            stage.due_by = np.inf if old.lost() else old.last_seen + old.patience
+            stage.succeed(self.stages[role])
         for role in stages.keys() & {"abp", "map"}:
             stages[role].first_above_zero = self.stages[role].first_above_zero
             stages[role].seconds.extend(self.stages[role].seconds.since(self.now - _ALARMS_SEE_S))

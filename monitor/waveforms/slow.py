@@ -3,6 +3,8 @@
 The limits here come from no paper: they were set by trial.
 """
 
+import copy
+
 import numpy as np
 
 from drivers.arrays import Floats, Samples, runs
@@ -14,7 +16,7 @@ from monitor.waveforms.artefacts import GAP
 from monitor.waveforms.means import END, MEAN, START, MeansStage
 from monitor.waveforms.rhythm import Rhythm
 from monitor.waveforms.screening import Screen
-from monitor.waveforms.stage import LOST_AFTER_S, NUMERIC_PATIENCE_S
+from monitor.waveforms.stage import LOST_AFTER_S, NUMERIC_PATIENCE_S, Stage
 
 # In each role's unit. Devices send zero or less for "no reading".
 _NUMERIC_RANGES = {
@@ -57,6 +59,12 @@ class SlowStage(MeansStage):
         self._previous = -np.inf
         self._rhythm, self._declared_hole = Rhythm(self.period), self.hole
         self._follow_rhythm()
+
+    def succeed(self, old: Stage) -> None:
+        super().succeed(old)
+        if isinstance(old, SlowStage):
+            self._rhythm = copy.deepcopy(old._rhythm)
+            self._follow_rhythm()
 
     def note_times(self, times: Floats) -> None:
         pause = times.item(0) - self.last_seen

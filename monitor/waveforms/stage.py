@@ -96,6 +96,11 @@ class Stage(ABC):
     def process(self, samples: Samples) -> None:
         """Go on with this second's samples, which are all finite."""
 
+    def succeed(self, old: "Stage") -> None:
+        """Take over how a channel is delivered, but none of its signal, from its last stage."""
+        self.last_late = old.last_late
+        self.due_by = np.inf if old.lost() else old.last_seen + old.patience
+
     def note_times(self, times: Floats) -> None:  # noqa: B027
         """Take the times of this second's samples, before `last_seen` has moved on."""
 
