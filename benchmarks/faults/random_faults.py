@@ -134,7 +134,8 @@ class Ward:
         elif harm == "disk":
             mend = self._fill_disk()
         elif part == "monitor":
-            self._step_clock(self.random.choice((86_400, -86_400, 3600, -3600, 5, -5)))
+            # Only back, and right again. A leap ahead counts as a sleep, which may end the case.
+            self._step_clock(self.random.choice((-86_400, -3600, -5)))
             mend = lambda: self._step_clock(0)  # noqa: E731
         else:
             mend = self._move_clock()

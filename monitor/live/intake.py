@@ -120,9 +120,14 @@ class Intake:
             self._check_pace(timeline.present(now), now)
 
     def _follow_wall_clock(self, now: float) -> None:
-        """Leave a gap for the time that the machine slept, in which only its wall clock ran."""
+        """Leave a gap for the time that the machine slept, in which only its wall clock ran.
+
+        A clock that went back leaves no gap when it is put right, since the case kept its own.
+        """
         ahead_s = time.time() - time.monotonic()
-        step_s, self._wall_ahead_s = ahead_s - self._wall_ahead_s, ahead_s
+        step_s = ahead_s - self._wall_ahead_s
+        if step_s > -_CLOCK_STEP_S or not self._timeline:
+            self._wall_ahead_s = ahead_s
         if self._timeline and step_s > _CLOCK_STEP_S:
             self._heard -= step_s
             self._paced = (-math.inf, 0.0)
@@ -135,7 +140,7 @@ class Intake:
                 f"not monitored for {step_s:.0f} s: the computer slept, or its clock leapt"
             )
         elif self._timeline and step_s < -_CLOCK_STEP_S:
-            self._notify(f"the computer's clock went back {-step_s:.0f} s; this case keeps its own")
+            self._notify("the computer's clock has gone back; this case keeps its own")
 
     def _patience(self, uid: str) -> float:
         """Return for how long a stream may be unheard before another can take its roles."""

@@ -142,3 +142,13 @@ def test_a_low_numeric_that_is_stamped_ahead_does_not_move_the_clock(bedside):
     bedside.plug_in(numeric)
     assert all(bedside.state.latest.time <= bedside.wall + 1 for _ in bedside.seconds(10))
     bedside.until(lambda: "map_low" in bedside.alarms, 12)
+
+
+def test_a_clock_that_goes_back_and_is_put_right_leaves_the_case_alone(bedside):
+    bedside.plug_in(Device("monitor"))
+    bedside.run(8)
+    case = bedside.state.case
+    for bedside.slept_s in (-86_400, 0):
+        assert all(bedside.values["map"] for _ in bedside.seconds(3))
+    assert bedside.state.case == case
+    assert bedside.state.latest.time == pytest.approx(bedside.wall, abs=2)
