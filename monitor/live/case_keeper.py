@@ -142,6 +142,8 @@ class CaseKeeper:
             if not watch.doubt:
                 self._set_aside()
             self._part(code, "named as the next patient")
+            if not watch.sees_patient:  # they are still to come, however long that takes
+                self._watch = PatientWatch(self.running().about["source"])
             return
         self._code = code
         if self.run:

@@ -43,7 +43,8 @@ class PatientWatch:
     """Follows one case's signs of a patient, and its devices."""
 
     def __init__(self, source: str = "live", *, carried_on: bool = False) -> None:
-        self._is_replay = source == "replay"  # of one patient, and it must give `analyze`'s numbers
+        # A replay is of one patient whatever its gaps, and must give `analyze`'s numbers.
+        self._is_replay = source == "replay"
         self.doubt: Doubt | None = None
         self.last_sign_s = -math.inf  # when the newest sign was measured
         self._seen_s = -math.inf  # the last tick that showed one: a slow numeric is held

@@ -184,6 +184,7 @@ def test_a_case_that_is_ended_with_the_leads_on_does_not_reach_the_next_patient(
         bedside.run(seconds)
         if moment == named:
             bedside.bed.name_case("next")
+            bedside.run(20 if np.isnan(level) else 0)  # then it is a whole break, too
     if named == "before the change":
         bedside.bed.answer(False, "")
     bedside.run(2)
