@@ -131,6 +131,8 @@ def watch_of(case: Case) -> PatientWatch:
     times, rows = case.trends(list(_SIGNS), last - _BREAK_S, last)
     seen = times[(rows > np.array([*_SIGNS.values()])[:, np.newaxis]).any(axis=0)]
     watch.last_sign_s = float(seen[-1]) if len(seen) else -math.inf
+    if watch.last_sign_s == last:  # signal that the engine had not reached was no break
+        watch.last_sign_s = max([last, *map(case.end_of, case.channels())])
     if (set_aside_s := case.set_aside_at()) is not None:
         asked = case.about.get("doubt") or {"cut_s": set_aside_s, "question": ""}
         alarms = {alarm.id for alarm in case.alarms() if alarm.time_s <= asked["cut_s"]}

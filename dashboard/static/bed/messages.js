@@ -67,7 +67,7 @@ export function sheet(title, build, { ofOpenCase = true } = {}) {
   const dialog = element(
     "dialog.sheet",
     { "aria-label": title, onkeydown: ({ key }) => key === "Escape" && cancel() },
-    element("header", {}, element("h2", {}, title), button("Cancel", cancel)),
+    element("header", { role: "none" }, element("h2", {}, title), button("Cancel", cancel)),
     ...build(close, withdrawal.signal, openCase),
   );
   function caseChanged() {

@@ -280,3 +280,13 @@ def test_a_break_in_a_replay_raises_no_question(bedside):
     for player.level, seconds in ((85, 10), (np.nan, 40), (85, 10)):
         bedside.run(seconds)
     assert bedside.values["map"] and not bedside.state.case.question
+
+
+def test_signal_that_waited_for_the_engine_at_a_crash_is_no_break(bedside, monkeypatch):
+    bedside.plug_in(Device("monitor"))
+    bedside.run(10)
+    monkeypatch.setattr(bedside.bed._cases, "advance", lambda _: ())
+    bedside.run(40)
+    bedside.restart(5, crash=True)
+    bedside.until(lambda: bedside.values["map"], 10)
+    assert not bedside.state.case.question
