@@ -55,6 +55,18 @@ def test_the_reasons_of_an_old_case_have_the_code_other(tmp_path):
     assert latest.reasons and latest.reason_codes == dict.fromkeys(latest.reasons, "other")
 
 
+def resumed(crashed, folder):
+    """A new bed that has taken up the case, 20 s into it."""
+    writer = crashed.run.recorder.writer
+    writer.close()
+    assert writer.join(60)
+
+    bed = empty_bed(folder)
+    with Case(writer.path) as case:
+        bed.resume_case(case, 20)
+    return bed
+
+
 def test_an_alarm_stays_last_known_across_a_restart(tmp_path):
     def update(bed, present, *times):
         for now in times:
@@ -68,13 +80,7 @@ def test_an_alarm_stays_last_known_across_a_restart(tmp_path):
     (before,) = crashed.snapshot.latest.alarms
     assert before.last_known
     assert before.message == "Trouble (last known; the signal cannot be read now)"
-    writer = crashed.run.recorder.writer
-    writer.close()
-    assert writer.join(60)
-
-    bed = empty_bed(tmp_path)
-    with Case(writer.path) as case:
-        bed.resume_case(case, 20)
+    bed = resumed(crashed, tmp_path)
     update(bed, None, 21, 30)
     assert bed.snapshot.latest.alarms == [before], "it is not marked a second time"
     update(bed, True, 31, 40)
@@ -88,13 +94,7 @@ def test_an_alarm_that_standby_holds_returns_after_a_restart(tmp_path):
     crashed.run.direct("standby", seconds=120)
     crashed.later(int, done=Future())
     crashed.step(0, ready=False)
-    writer = crashed.run.recorder.writer
-    writer.close()
-    assert writer.join(60)
-
-    bed = empty_bed(tmp_path)
-    with Case(writer.path) as case:
-        bed.resume_case(case, 20)
+    bed = resumed(crashed, tmp_path)
     board = bed.run.engine.alarms
     for now, expected in ((119, []), (120, [("Trouble", True)])):
         board.update([Condition("a", "high", "Trouble", None)], now)
